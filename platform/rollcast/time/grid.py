@@ -1,0 +1,80 @@
+"""The regular run of intervals on which all series lie."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollcast.arrays import Ints
+from rollcast.time.clock import Clock, move_calendar
+from rollcast.time.duration import DAYS, ELAPSED, Duration
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Consecutive intervals, addressed by position. Interval i is `[edges[i], edges[i + 1])`."""
+
+    clock: Clock
+    step: Duration
+    edges: Ints
+    wall: Ints
+    """The wall-clock reading at the start of each interval."""
+
+    @classmethod
+    def covering(cls, clock: Clock, step: Duration, anchor: int, first: int, last: int) -> Grid:
+        """The intervals in phase with `anchor` that start from `first` to `last`, both included."""
+        edges = clock.sequence(anchor, step, first, last + 2 * step.typical)
+        edges = edges[: np.searchsorted(edges, last, "right") + 1]
+        return cls(clock, step, edges, clock.wall(edges[:-1]))
+
+    @property
+    def starts(self) -> Ints:
+        return self.edges[:-1]
+
+    @property
+    def ends(self) -> Ints:
+        return self.edges[1:]
+
+    def __len__(self) -> int:
+        return len(self.wall)
+
+    def part(self, start: int, stop: int) -> Grid:
+        return Grid(self.clock, self.step, self.edges[start : stop + 1].copy(), self.wall[start:stop].copy())
+
+    def locate(self, moments: Ints) -> Ints:
+        """The position of the first interval that starts at or after each moment."""
+        if self.step.is_elapsed:
+            return np.clip(-((self.edges[0] - moments) // self.step.typical), 0, len(self))
+        return np.searchsorted(self.starts, moments)
+
+    def shift(self, positions: Ints, by: Duration, times: Ints | int) -> Ints:
+        """The position that holds each one's start plus `times * by`; -1 where that is off the grid."""
+        if stride := self._stride(by):
+            moved = positions + times * stride
+            return np.where((positions >= 0) & (moved >= 0) & (moved < len(self)), moved, -1)
+        for count, unit in by.parts:
+            if unit in ELAPSED:
+                moments = self.starts[positions] + times * count * ELAPSED[unit]
+                moved = np.searchsorted(self.edges, moments, "right") - 1
+            else:
+                moved = self._at_reading(move_calendar(self.wall[positions], times * count, unit))
+                moved = np.where(times * count == 0, positions, moved)
+            positions = np.where((positions >= 0) & (moved < len(self)), moved, -1)
+        return positions
+
+    def _stride(self, by: Duration) -> int | None:
+        """The number of intervals in `by`, if that is whole and the same everywhere."""
+        fixed = ELAPSED if self.clock.timezone else ELAPSED | DAYS
+        if (
+            all(unit in fixed for _, unit in by.parts + self.step.parts)
+            and by.typical % self.step.typical == 0
+        ):
+            return by.typical // self.step.typical
+        return None
+
+    def _at_reading(self, readings: Ints) -> Ints:
+        # The running maximum makes a repeated hour resolve to its first occurrence.
+        wall = np.maximum.accumulate(self.wall)
+        nearest = np.searchsorted(wall, readings - (self.step.typical // 2 if self.step.hours > 1 else 0))
+        return np.where(readings < wall[0] - self.step.typical // 2, -1, nearest)
