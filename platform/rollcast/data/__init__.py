@@ -1,0 +1,1 @@
+"""Reading data, and knowing when each value became known."""

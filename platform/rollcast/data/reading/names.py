@@ -1,0 +1,38 @@
+"""Matches the names that users write against the names in a file."""
+
+import unicodedata
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+
+from rollcast.errors import RollcastError, suggest
+
+
+def fold(name: str) -> str:
+    """The name without letter case, stray spaces or differences of Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def match_columns(patterns: Iterable[str], names: Iterable[str]) -> list[str]:
+    """The names that the patterns select, each once, in the order of the patterns.
+
+    An exact name wins over a pattern. Letter case and stray spaces do not count. A pattern that matches
+    nothing is an error.
+    """
+    names, found = list(names), list[str]()
+    for pattern in patterns:
+        if not (matches := find_matches(pattern, names)):
+            raise RollcastError(f"There is no column '{pattern}'. {suggest(pattern, names)}")
+        found += matches
+    return list(dict.fromkeys(found))
+
+
+def find_matches(pattern: str, names: list[str]) -> list[str]:
+    if pattern in names:
+        return [pattern]
+    wanted = fold(pattern)
+    return (
+        [name for name in names if fold(name) == wanted]
+        # Brackets mostly hold a unit, as in "* [MW]", and only otherwise a set of characters.
+        or [name for name in names if fnmatchcase(fold(name), wanted.replace("[", "[[]"))]
+        or [name for name in names if fnmatchcase(fold(name), wanted)]
+    )

@@ -1,0 +1,1 @@
+"""The spec: what to read, when to forecast, and with which methods."""

@@ -1,0 +1,72 @@
+"""The keys that say how to read one table."""
+
+import codecs
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from rollcast.time import Duration
+from rollcast.time.clock import find_zone
+
+
+class Source(BaseModel):
+    """Where a table is and how to read it. What is left out is guessed, and the guess is reported."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
+
+    path: str | list[str] | None = None
+    """A file, a list of files or a glob: beside the spec, else under `--data-dir` or `$ROLLCAST_DATA`."""
+    time: str | list[str] | None = None
+    """The column of times, or the columns that give them together, such as `["Date", "Hour"]`."""
+    series: str | None = None
+    """The column that tells the series apart. With `series_columns`, the name of the new column."""
+    series_columns: list[str] = []
+    """Names or patterns of columns that hold one series each. They are stacked into the column `value`."""
+    timezone: str | None = None
+    """The data's clock, such as "Europe/Berlin" or "+01:00". Without it, stamps are taken as written."""
+    label: Literal["start", "end"] | None = None
+    """Which end of its interval a stamp names. The start, unless the header or hours 1 to 24 say the end."""
+    duplicates: Literal["first", "last", "mean"] | None = None
+    """What to do with rows that share a stamp. By default they are refused."""
+    step: Duration | None = None
+    """The length of a row's interval. By default, the commonest distance between stamps."""
+    resample: Literal["mean", "sum"] | None = None
+    """Converts the rows to `step`: "mean" for power and prices, "sum" for energy."""
+    sheet: str | None = None
+    """The sheet of a workbook, the table of a DuckDB file or the member of a zip archive."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in dates such as 01/02/2024."""
+    encoding: str | None = None
+    """The encoding of a text file, such as "cp1252"."""
+    separator: str | None = Field(None, min_length=1, max_length=1)
+    """The character between the fields of a text file."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. The other of the two is read as a thousands mark."""
+    header_row: int | None = Field(None, ge=0)
+    """The row that holds the column names, counted from 1; 0 if there is none."""
+    missing: list[str | float] = []
+    """Further words or numbers that stand for a missing value, such as `["offline", -999]`."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None:
+            find_zone(name)
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            codecs.encode("", name or "utf-8").decode(name or "utf-8")
+        except (LookupError, TypeError, AttributeError):
+            raise ValueError(f'unknown encoding \'{name}\'. Use a name such as "utf-8" or "cp1252"') from None
+        return name
+
+    @model_validator(mode="after")
+    def _usable_step(self) -> Self:
+        if self.resample and self.step is None:
+            raise ValueError('`resample` needs the step to convert to, such as step = "1h"')
+        if self.step is not None and (not self.step or len(self.step.parts) > 1):
+            raise ValueError(f'`step` must be above zero and in one unit, such as "90min", not "{self.step}"')
+        return self
