@@ -1,0 +1,34 @@
+"""What the benchmark scripts share: where the data is, a clock, and the pinball loss."""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+PERCENTILES = np.arange(1, 100) / 100
+
+
+def data_path(name):
+    """A file under $ROLLCAST_DATA. Exits with a hint when it is absent."""
+    default = Path(__file__).resolve().parents[3] / "shared" / "data"
+    path = Path(os.environ.get("ROLLCAST_DATA", default)) / name
+    if not path.exists():
+        sys.exit(f"{path} does not exist. Set ROLLCAST_DATA to the folder that holds {name}.")
+    return path
+
+
+def timed(function, *args, **kwargs):
+    """The result of one call on one thread, and its CPU seconds."""
+    with threadpool_limits(1):
+        started = time.process_time()
+        result = function(*args, **kwargs)
+        return result, time.process_time() - started
+
+
+def mean_pinball(outcomes, quantiles, levels):
+    """The mean loss (Q,) of quantiles (n, Q) against outcomes (n,)."""
+    errors = outcomes[:, None] - quantiles
+    return np.maximum(levels * errors, (levels - 1) * errors).mean(axis=0)
