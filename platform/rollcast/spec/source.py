@@ -24,6 +24,8 @@ class Source(BaseModel):
     """Names or patterns of columns that hold one series each. They are stacked into the column `value`."""
     timezone: str | None = None
     """The data's clock, such as "Europe/Berlin" or "+01:00". Without it, stamps are taken as written."""
+    written_in: str | None = None
+    """The clock of stamps that carry no offset, if it is not `timezone`; for example "UTC"."""
     label: Literal["start", "end"] | None = None
     """Which end of its interval a stamp names. The start, unless the header or hours 1 to 24 say the end."""
     duplicates: Literal["first", "last", "mean"] | None = None
@@ -47,7 +49,7 @@ class Source(BaseModel):
     missing: list[str | float] = []
     """Further words or numbers that stand for a missing value, such as `["offline", -999]`."""
 
-    @field_validator("timezone")
+    @field_validator("timezone", "written_in")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
         if name is not None:

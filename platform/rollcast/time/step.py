@@ -17,8 +17,10 @@ def infer_step(moments: Ints, clock: Clock) -> Duration:
     wall = clock.wall(moments)
     if np.ptp(wall % DAY) and not (distances % DAY).any():
         return Duration.elapsed(commonest)  # whole days apart in UTC, but not on this clock
-    if days >= 28 and (distances % commonest).any():
+    if days >= 28:
+        dates = clock.index(moments)
         months = np.diff(wall.view("M8[us]").astype("M8[M]").view(np.int64))
-        if months.min() > 0:
+        same_day = (dates.day == np.minimum(dates.day.max(), dates.days_in_month)).all()
+        if months.min() > 0 and (same_day or (distances % commonest).any()):
             return Duration(f"{np.bincount(months).argmax()}mo")
     return Duration(f"{days}d")

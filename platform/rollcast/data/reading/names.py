@@ -1,6 +1,8 @@
 """Matches the names that users write against the names in a file."""
 
+import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
 
@@ -36,3 +38,23 @@ def find_matches(pattern: str, names: list[str]) -> list[str]:
         or [name for name in names if fnmatchcase(fold(name), wanted.replace("[", "[[]"))]
         or [name for name in names if fnmatchcase(fold(name), wanted)]
     )
+
+
+def words(name: str) -> str:
+    """The words of a name, in lower case and one space apart: "HourEnding_UTC" gives "hour ending utc"."""
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """Numbers the later bearers of a repeated name: "load", "load (2)"."""
+    seen, result = Counter[str](), []
+    for name in names:
+        seen[name] += 1
+        result.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return result
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    """Quoted names for a message."""
+    quoted = [f"'{name}'" for name in names]
+    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if len(quoted) > most else "")

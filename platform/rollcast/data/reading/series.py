@@ -1,0 +1,73 @@
+"""The column that tells series apart."""
+
+import numpy as np
+import pandas as pd
+
+from rollcast.arrays import Ints
+from rollcast.data.reading.cells import as_text, distinct_cells
+from rollcast.data.reading.context import PART_SHIFT, Reading
+from rollcast.data.reading.names import listed, words
+from rollcast.data.reading.rows import group_codes
+from rollcast.data.reading.time_columns import IDENTIFIER
+
+
+def read_labels(column: pd.Series) -> pd.Categorical:
+    """The cells as text, exactly as written."""
+    codes, cells = distinct_cells(column)
+    labels = pd.Categorical([as_text(cell) for cell in cells])
+    return pd.Categorical.from_codes(labels.codes[codes], dtype=labels.dtype, validate=False)
+
+
+def read_series(column: pd.Series, reading: Reading) -> pd.Categorical:
+    labels = read_labels(column)
+    if "" in labels.categories:
+        problem = f"column '{column.name}' does not name the row's series. Fill it in, or remove the row."
+        raise reading.error(column.index[(labels == "").argmax()], problem)
+    return labels
+
+
+def guess_series(
+    frame: pd.DataFrame,
+    candidates: list[str],
+    wall: Ints,
+    keys: list[pd.Categorical],
+    numeric: set[str],
+    reading: Reading,
+) -> tuple[str | None, list[str]]:
+    """If many stamps repeat within a file: the one column that surely explains it, and all that could."""
+    if not candidates or (wall[1:] > wall[:-1]).all():
+        return None, []
+    identity = pd.DataFrame(
+        {"time": wall, "group": group_codes(keys, len(wall)), "part": frame.index.to_numpy() >> PART_SHIFT}
+    )
+    slots = identity.groupby(["time", "group", "part"], sort=False).ngroup().to_numpy()
+    sizes = np.bincount(slots)
+    repeats = len(slots) - len(sizes)
+    if repeats < 0.05 * len(slots) or (
+        repeats < 0.3 * len(slots) and len(np.unique(wall[sizes[slots] > 1] // 3_600_000_000)) < 3
+    ):
+        return None, []
+    splits: dict[str, Ints] = {}
+    for name in candidates:
+        if name in numeric and frame[name].iloc[:5000].nunique() > 2 * sizes.max():
+            continue
+        codes, cells = distinct_cells(frame[name])
+        whole = name not in numeric or all(as_text(cell).isdecimal() for cell in cells)
+        if whole and 1 < len(cells) <= 2 * sizes.max() and "" not in cells:
+            left = len(slots) - len(pd.unique(slots * len(cells) + codes))
+            if left <= 0.1 * repeats:  # a repeated autumn hour may remain
+                splits[name] = pd.factorize(codes)[0]
+    likely = [name for name in splits if name not in numeric] or [
+        name for name in splits if IDENTIFIER.search(words(name))
+    ]
+    if likely and all(np.array_equal(splits[name], splits[likely[0]]) for name in likely):
+        if not reading.source.duplicates:
+            name = likely[0]
+            reading.guess(
+                "series", name, f"Stamps repeat, so each value of column '{name}' is read as a series."
+            )
+            return name, []
+        reading.note(
+            f"Rows that differ in {listed(likely)} are merged. Set `series` if they are separate series."
+        )
+    return None, likely or list(splits)
