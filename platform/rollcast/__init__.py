@@ -1,0 +1,64 @@
+"""Backtests for probabilistic energy forecasts that cannot look ahead.
+
+The names below are the whole public API. Each is imported on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rollcast.arrays import Bools as Bools
+    from rollcast.arrays import Floats as Floats
+    from rollcast.arrays import Ints as Ints
+    from rollcast.data.columns import Column as Column
+    from rollcast.errors import RollcastError as RollcastError
+    from rollcast.methods.context import Context as Context
+    from rollcast.methods.forecast import Forecast as Forecast
+    from rollcast.methods.members import Members as Members
+    from rollcast.methods.members import PastForecasts as PastForecasts
+    from rollcast.methods.method import Abstain as Abstain
+    from rollcast.methods.method import Method as Method
+    from rollcast.methods.method import Needs as Needs
+    from rollcast.methods.method import Parameters as Parameters
+    from rollcast.methods.view import Rows as Rows
+    from rollcast.methods.view import View as View
+    from rollcast.plugins.hooks import hookimpl as hookimpl
+    from rollcast.results.results import Results as Results
+    from rollcast.scoring.metric import Metric as Metric
+    from rollcast.scoring.rules import crps as crps
+    from rollcast.scoring.rules import crps_mixture as crps_mixture
+    from rollcast.scoring.rules import pinball as pinball
+    from rollcast.time.duration import Duration as Duration
+    from rollcast.workflows.backtest import backtest as backtest
+    from rollcast.workflows.forecast import forecast as forecast
+
+_EXPORTS = {
+    "arrays": ["Bools", "Floats", "Ints"],
+    "data.columns": ["Column"],
+    "errors": ["RollcastError"],
+    "methods.context": ["Context"],
+    "methods.forecast": ["Forecast"],
+    "methods.members": ["Members", "PastForecasts"],
+    "methods.method": ["Abstain", "Method", "Needs", "Parameters"],
+    "methods.view": ["Rows", "View"],
+    "plugins.hooks": ["hookimpl"],
+    "results.results": ["Results"],
+    "scoring.metric": ["Metric"],
+    "scoring.rules": ["crps", "crps_mixture", "pinball"],
+    "time.duration": ["Duration"],
+    "workflows.backtest": ["backtest"],
+    "workflows.forecast": ["forecast"],
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOMES)
+__version__ = "0.1.0"
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rollcast' has no attribute '{name}'")
+    return getattr(import_module(f"rollcast.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

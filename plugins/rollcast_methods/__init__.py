@@ -1,0 +1,42 @@
+"""The built-in methods and combiners, registered as an outsider's would be."""
+
+from rollcast import hookimpl
+
+# Named by import path, so that a run imports only the methods that it uses.
+_METHODS = {
+    "persistence": "baselines.persistence:Persistence",
+    "seasonal-naive": "baselines.seasonal_naive:SeasonalNaive",
+    "climatology": "baselines.climatology:Climatology",
+    "linear-qr": "regression.linear:LinearQR",
+    "spline-qr": "regression.spline:SplineQR",
+    "admm-rbf-qr": "regression.rbf:RbfQR",
+    "boosted-qr": "regression.boosted:BoostedQR",
+    "rkhs-qr": "rkhs.method:RkhsQR",
+    "kde-w": "kde.weekly:KdeW",
+    "ckd-w": "kde.weekly:CkdW",
+    "ckd-t": "kde.temperature:CkdT",
+    "seasonal-qr": "kde.seasonal:SeasonalQR",
+    "kde-hybrid": "kde.hybrid:KdeHybrid",
+    "lars": "lars.method:Lars",
+    "knn-local": "knn.method:KnnLocal",
+    "lear": "lear.method:Lear",
+    "weather-scenarios": "scenarios.method:WeatherScenarios",
+    "auto": "auto.method:Auto",
+    "best": "combiners.simple:Best",
+    "sort": "combiners.simple:Sort",
+    "median": "combiners.simple:Median",
+    "average": "combiners.simple:Average",
+    "weighted": "combiners.simple:Weighted",
+    "qra": "combiners.regression:Qra",
+    "cqra": "combiners.regression:Cqra",
+    "mixture": "combiners.mixture:Mixture",
+    "online-crps": "combiners.online:OnlineCrps",
+    "conformal": "combiners.conformal:Conformal",
+    "sklearn": "own.sklearn:Sklearn",
+    "external": "own.external:External",
+}
+
+
+@hookimpl
+def rollcast_methods() -> dict[str, str]:
+    return {name: f"{__name__}.{path}" for name, path in _METHODS.items()}

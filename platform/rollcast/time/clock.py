@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import datetime, time, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from rollcast.arrays import Ints
 from rollcast.errors import suggest
-from rollcast.time.duration import DAY, DAYS, ELAPSED, MONTHS, Duration
+from rollcast.time.duration import DAY, DAYS, ELAPSED, HOUR, MINUTE, MONTHS, SECOND, Duration
 
 _CALENDAR_START = int(np.datetime64("2001-01-01", "us").astype(np.int64))  # a Monday and a New Year's Day
 
@@ -60,8 +60,8 @@ class Clock:
             return self.from_wall(index.asi8)
         return index.asi8 if self.timezone else index.tz_localize(None).asi8
 
-    def moment(self, time: datetime | str) -> int:
-        return int(self.moments([pd.Timestamp(time)])[0])
+    def moment(self, when: datetime | str) -> int:
+        return int(self.moments([pd.Timestamp(when)])[0])
 
     def wall(self, moments: Ints) -> Ints:
         """What the clock on the wall shows at each moment."""
@@ -116,3 +116,7 @@ def move_calendar(readings: Ints, count: ArrayLike, unit: str) -> Ints:
 
 def _microseconds(months: np.ndarray) -> Ints:
     return months.astype("M8[us]").view(np.int64)
+
+
+def since_midnight(reading: time) -> int:
+    return reading.hour * HOUR + reading.minute * MINUTE + reading.second * SECOND

@@ -1,0 +1,89 @@
+"""Lays the rows of a table on the grid."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from rollcast.arrays import Floats, Ints
+from rollcast.data.columns import ALWAYS
+from rollcast.data.reading import Table
+from rollcast.data.track import Runs
+from rollcast.errors import RollcastError
+from rollcast.time import Clock, Duration, Grid
+
+
+def moments_of(table: Table, clock: Clock, column: str = "time") -> Ints:
+    if table.timezone and not clock.timezone:
+        raise RollcastError(
+            f"{_name(table)}: its times have a zone, but the data's have none. Set `data.timezone`."
+        )
+    return clock.moments(table.frame[column])
+
+
+def as_matrices(table: Table, grid: Grid, series: Sequence[str]) -> dict[str, Floats]:
+    """Each value column with the shape (series, intervals). A table without series serves them all."""
+    rows, positions = _cover(table, grid)
+    owners = series_numbers(table, series)[rows]
+    if (owners < 0).any():
+        rows, positions, owners = (
+            np.arange(len(table.frame))[rows][owners >= 0],
+            positions[owners >= 0],
+            owners[owners >= 0],
+        )
+    cells, matrices = owners * len(grid) + positions, {}
+    for name in table.columns:
+        matrix = np.full((len(series) if table.series else 1, len(grid)), np.nan)
+        matrix.ravel()[cells] = table.frame[name].to_numpy()[rows]
+        matrices[name] = np.broadcast_to(matrix, (len(series), len(grid)))
+    return matrices
+
+
+def as_runs(table: Table, grid: Grid, series: Sequence[str], delay: Duration | None = None) -> list[Runs]:
+    """The runs of each series. Rows without issue times count as known ahead."""
+    covering, positions = _cover(table, grid)
+    rows = np.arange(len(table.frame))[covering]
+    issued = known_at = np.full(len(rows), ALWAYS)
+    if "issued" in table.frame:
+        issued = known_at = moments_of(table, grid.clock, "issued")[rows]
+        if delay:
+            known_at = grid.clock.add(issued, delay)
+    owners = series_numbers(table, series)[rows]
+    order = np.lexsort((known_at, positions, owners))
+    limits = np.searchsorted(owners[order], np.arange(len(series) + 1))
+    values = {name: table.frame[name].to_numpy(float) for name in table.columns}
+
+    def runs_of(number: int) -> Runs:
+        own = order[limits[number] : limits[number + 1]]
+        return Runs(positions[own], issued[own], known_at[own], {n: v[rows[own]] for n, v in values.items()})
+
+    return [runs_of(number) for number in range(len(series))] if table.series else [runs_of(0)] * len(series)
+
+
+def series_numbers(table: Table, series: Sequence[str]) -> Ints:
+    """For each row, the place of its series in `series`, or -1."""
+    if not table.series:
+        return np.zeros(len(table.frame), np.int64)
+    labels = table.frame[table.series].astype("category").cat
+    numbers = pd.Index(series).get_indexer(labels.categories.astype(str))
+    if (numbers < 0).all():
+        raise RollcastError(
+            f"{_name(table)}: none of its series ({', '.join(map(str, labels.categories[:5]))}) is among the data's "
+            f"({', '.join(series[:5])}). Give them the same names."
+        )
+    return numbers[labels.codes.to_numpy()]
+
+
+def _cover(table: Table, grid: Grid) -> tuple[Ints | slice, Ints]:
+    """Pairs of a row and a position whose interval starts inside that row's."""
+    starts = moments_of(table, grid.clock)
+    first = grid.locate(starts)
+    if table.step == grid.step and np.array_equal(grid.edges[first], starts) and first.max() < len(grid):
+        return slice(None), first
+    counts = grid.locate(grid.clock.add(starts, table.step)) - first
+    rows = np.repeat(np.arange(len(starts)), counts)
+    return rows, first[rows] + np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+
+
+def _name(table: Table) -> str:
+    return str(table.files[0]) if table.files else "the table"

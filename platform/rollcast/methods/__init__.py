@@ -1,0 +1,1 @@
+"""The contract with methods: what they are shown, and what they return."""

@@ -1,0 +1,36 @@
+"""What a method may know about the task, apart from the data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from rollcast.data.columns import Column
+from rollcast.time import Duration
+
+
+@dataclass(frozen=True)
+class Context:
+    """The shape of the task. It holds no values from the data."""
+
+    target: str
+    kind: str | None
+    """What the target is, if the spec says: load, price, wind or solar."""
+    columns: Mapping[str, Column]
+    """Every column that the method may see, the target included."""
+    series: tuple[str, ...]
+    """In `needs`, all series; in a view, those that the method sees."""
+    step: Duration
+    timezone: str | None
+    gap: Duration
+    horizon: Duration
+    levels: tuple[float, ...]
+    bounds: tuple[float, float] | None
+    members: int = 0
+    """The number of names in the method's `of`."""
+
+    def covariates(self, role: str | None = None, *, ahead: bool | None = None) -> list[str]:
+        """The columns other than the target: all, or those with a role, or those (not) known in the window."""
+        return [
+            name
+            for name, column in self.columns.items()
+            if name != self.target and role in (None, column.role) and ahead in (None, column.ahead)
+        ]

@@ -1,0 +1,113 @@
+"""What a combiner sees of its members."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rollcast.arrays import Bools, Floats, Ints
+from rollcast.data.track import Timed
+from rollcast.time import HOUR, Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The members' stored forecasts of one series, origin by origin."""
+
+    origins: Ints
+    starts: Ints
+    ends: Ints
+    """The moments at which each origin's window starts and ends."""
+    blocks: tuple[bytes, ...]
+    """For each origin, floats with the shape (times, members, 1 + levels). Bytes, so that views can share them."""
+
+    def as_of(self, origin: int, earliest: int) -> Record:
+        """The forecasts issued by `origin` whose windows end after `earliest`."""
+        kept = slice(
+            np.searchsorted(self.ends, earliest, "right"), np.searchsorted(self.origins, origin, "right")
+        )
+        return Record(
+            self.origins[kept].copy(), self.starts[kept].copy(), self.ends[kept].copy(), self.blocks[kept]
+        )
+
+
+@dataclass(frozen=True)
+class PastForecasts:
+    """Members' earlier forecasts whose outcomes are known: n rows, ordered by origin and then by time.
+
+    A member that had no forecast at an origin is NaN in those rows.
+    """
+
+    quantiles: Floats
+    """Shape (n, members, levels)."""
+    points: Floats
+    """Shape (n, members)."""
+    outcomes: Floats
+    origins: pd.DatetimeIndex
+    times: pd.DatetimeIndex
+    leads: Floats
+    """In hours."""
+
+    def __len__(self) -> int:
+        return len(self.outcomes)
+
+    def __getitem__(self, rows: Any) -> PastForecasts:
+        return PastForecasts(**{name: values[rows] for name, values in vars(self).items()})
+
+
+class Members:
+    """The members' forecasts, in the order of the spec's `of`."""
+
+    quantiles: Floats
+    """For the window, with the shape (times, members, levels). NaN for a member that has no forecast."""
+    points: Floats
+    """For the window, with the shape (times, members)."""
+    present: Bools
+    """Which members have a forecast at this origin."""
+
+    def __init__(
+        self, record: Record, origin: int, shape: tuple[int, int, int], grid: Grid, target: Timed
+    ) -> None:
+        self._record, self._origin, self._shape, self._grid, self._target = (
+            record,
+            origin,
+            shape[1:],
+            grid,
+            target,
+        )
+        issued = len(record.origins) and record.origins[-1] == origin
+        current = self._read(record.blocks[-1:]).copy() if issued else np.full(shape, np.nan)
+        self.points, self.quantiles = current[..., 0], current[..., 1:]
+        self.present = ~np.isnan(self.points).any(axis=0)
+
+    def past(self, since: pd.Timestamp | None = None) -> PastForecasts:
+        """The earlier forecasts whose outcomes are known, or only those whose outcomes arrived after `since`."""
+        record, grid, target = self._record, self._grid, self._target
+        after = np.iinfo(np.int64).min if since is None else grid.clock.moment(since)
+        seen = np.searchsorted(target.known_at, after, "right")
+        stops = np.searchsorted(grid.starts, record.ends)
+        chosen = np.flatnonzero(
+            (record.origins < self._origin) & ((stops > seen) | (record.origins >= after))
+        )
+        blocks = [record.blocks[number] for number in chosen]
+        sizes = np.array([len(block) for block in blocks], np.int64) // (8 * self._shape[0] * self._shape[1])
+        # Windows are placed by their ends, since one may start before the view does.
+        positions = np.repeat(stops[chosen] - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
+        origins = np.repeat(record.origins[chosen], sizes)
+        outcomes = target.values[np.maximum(positions, 0)]
+        kept = (positions >= 0) & ~np.isnan(outcomes) & ((positions >= seen) | (origins >= after))
+        values, times = self._read(blocks)[kept], grid.starts[positions[kept]]
+        return PastForecasts(
+            quantiles=values[..., 1:],
+            points=values[..., 0],
+            outcomes=outcomes[kept],
+            origins=grid.clock.index(origins[kept]),
+            times=grid.clock.index(times),
+            leads=(times - origins[kept]) / HOUR,
+        )
+
+    def _read(self, blocks: list[bytes] | tuple[bytes, ...]) -> Floats:
+        return np.frombuffer(b"".join(blocks)).reshape(-1, *self._shape)

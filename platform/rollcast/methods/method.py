@@ -1,0 +1,96 @@
+"""The class that every method extends."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from rollcast.time import Duration
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from rollcast.methods.context import Context
+    from rollcast.methods.forecast import Forecast
+    from rollcast.methods.view import View
+
+
+class Abstain(Exception):
+    """Raised by a method that has nothing to say at an origin. It is a failure only if that origin is scored."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Needs:
+    """What a method asks for. A mismatch is refused before any fitting."""
+
+    history: Duration | str | None = None
+    """The least span of known outcomes on which it can be fitted."""
+    columns: Sequence[str] = ()
+    """The covariates that it uses."""
+    longest_step: Duration | str | None = None
+    """It cannot work on data with a longer step."""
+    series: Literal["one", "all", "pooled"] = "one"
+    """With "one", each series has its own model, which sees that series alone. With "all", each model sees every
+    series in `view.panel`. With "pooled", one model is fitted, on any one series' view, and predicts them all."""
+    members: int = 0
+    """For a combiner, the least number of names in `of`."""
+    libraries: Sequence[str] = ()
+    """Modules that its parameters name. When their code changes, its forecasts are recomputed."""
+
+
+class Parameters(BaseModel):
+    """Validated settings: each field is a key in the spec, and its docstring is the key's documentation."""
+
+    model_config = ConfigDict(
+        extra="forbid", use_attribute_docstrings=True, defer_build=True, validate_default=True
+    )
+
+
+class Method(Parameters):
+    """A way to forecast. Its fields are its parameters; what it learns goes in any other attribute.
+
+    Every fit is on a fresh copy. Only `predict` is required.
+    """
+
+    def needs(self, context: Context) -> Needs:
+        """What the method asks for. Raise `RollcastError` to refuse a task for any other reason."""
+        return Needs()
+
+    def fit(self, view: View) -> None:
+        """Learns from what was known at `view.origin`."""
+
+    def update(self, view: View) -> None:
+        """Learns on-line. It is called before `predict` at every origin later than the fit, in order."""
+
+    def predict(self, view: View) -> Forecast:
+        """Forecasts `view.window`. It must not change what later calls return: they may be made without it."""
+        raise NotImplementedError(f"{type(self).__name__} must define predict(self, view)")
+
+    def load(self, context: Context, read: Callable[..., pd.DataFrame]) -> pd.DataFrame | None:
+        """Forecasts from outside, which the core then shows to this method alone, as of each origin.
+
+        Return the columns `time`, `series` and `issued` (the last two optional) and any numeric columns.
+        `read(**keys)` gives a file in that form. It takes the spec's keys for reading a file, and `columns`,
+        `issued` and `keep` (text columns to carry along).
+        """
+        return None
+
+    def expand(self, view: View) -> dict[str, dict[str, Any]] | None:
+        """Stands for other methods: their tables as in the spec, chosen from the view at the first origin.
+
+        The last table takes this method's name. The others are its helpers, which are run but not ranked.
+        """
+        return None
+
+    if not TYPE_CHECKING:
+
+        def __setattr__(self, name, value):
+            # pydantic would refuse the attributes in which a method keeps what it learns.
+            object.__setattr__(self, name, value)
+
+
+def learns_online(method: Method) -> bool:
+    return type(method).update is not Method.update

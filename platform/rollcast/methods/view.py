@@ -1,0 +1,212 @@
+"""What a method is shown: one series, as it was known at one origin."""
+
+from __future__ import annotations
+
+import zlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rollcast.arrays import Floats, Ints
+from rollcast.data.columns import ALWAYS
+from rollcast.data.track import Runs
+from rollcast.errors import RollcastError, suggest
+from rollcast.methods.archive import Archive
+from rollcast.methods.context import Context
+from rollcast.methods.members import Members
+from rollcast.time import HOUR, Duration
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Pairs of an origin and a time in its window, ordered by origin and then by time."""
+
+    positions: Ints
+    """Each row's time, as a position in `view.times`."""
+    windows: Ints
+    """A number that the rows of one origin share. It grows with the origin."""
+    _origins: Ints
+    _stops: Ints
+    _starts: Ints
+
+    @property
+    def leads(self) -> Floats:
+        """Each row's time less its origin, in hours."""
+        return (self._starts[self.positions] - self._origins[self.windows]) / HOUR
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, rows: Any) -> Rows:
+        return replace(self, positions=self.positions[rows], windows=self.windows[rows])
+
+
+class View:
+    """A copy of what was known at the origin. It holds nothing else, and changing it harms nobody.
+
+    `history`, `data` and `window` serve most methods. A regression asks for `training_rows` and `window_rows`,
+    and fills both with `known`, so that it learns from the same kind of knowledge as it forecasts with.
+    """
+
+    series: str
+    origin: pd.Timestamp
+    levels: Floats
+    context: Context
+
+    def __init__(self, known: Archive, series: str, origin: int) -> None:
+        self._archive, self._track, self._origin = known, known.tracks[series], origin
+        self._grid = self._track.grid
+        self.series, self.origin = series, self._grid.clock.stamp(origin)
+        self.context, self.levels = known.context, np.array(known.context.levels)
+
+    @cached_property
+    def window(self) -> pd.DatetimeIndex:
+        """The times to forecast."""
+        return self._grid.clock.index(self._grid.starts[self.window_rows().positions])
+
+    @cached_property
+    def times(self) -> pd.DatetimeIndex:
+        """Every interval from the start of training to the end of the window."""
+        return self._grid.clock.index(self._grid.starts)
+
+    @cached_property
+    def wall_times(self) -> pd.DatetimeIndex:
+        """`times` as the wall clock shows them, without a zone: the quick way to calendar features."""
+        return pd.DatetimeIndex(self._grid.wall.view("M8[us]"), copy=True)
+
+    @cached_property
+    def history(self) -> pd.Series:
+        """The known outcomes, by time. Missing ones are left out."""
+        return pd.Series(self.values(), self.times, name=self.context.target).dropna()
+
+    @cached_property
+    def data(self) -> pd.DataFrame:
+        """Every declared column on `times`, NaN where it is unknown. Forecasts come from the newest run."""
+        return pd.DataFrame({name: self.values(name) for name in self.context.columns}, self.times)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """Every known run of the columns that have issue times, indexed by `issued` and `time`."""
+        frames = [self._runs_frame(runs) for runs in self._track.runs if ALWAYS not in runs.issued[:1]]
+        return pd.concat(frames, axis=1).sort_index() if frames else pd.DataFrame()
+
+    @cached_property
+    def panel(self) -> dict[str, View]:
+        """The view of each series that the method sees, this one included. They share `times` and rows."""
+        return {name: View(self._archive, name, self._origin) for name in self._archive.tracks}
+
+    @cached_property
+    def members(self) -> Members:
+        """A combiner's inputs."""
+        if self.series not in self._archive.records:
+            raise RollcastError("only a combiner has members: return Needs(members=1) from `needs`.")
+        shape = len(self.window_rows()), self.context.members, 1 + len(self.levels)
+        target = self._track.columns[self.context.target]
+        return Members(self._archive.records[self.series], self._origin, shape, self._grid, target)
+
+    @cached_property
+    def past_origins(self) -> pd.DatetimeIndex:
+        """The schedule's origins before this one, extended back through the history."""
+        return self._grid.clock.index(self._past_origins)
+
+    @property
+    def seed(self) -> int:
+        """For random numbers: it follows from the spec's `seed`, the series and the origin."""
+        return zlib.crc32(repr((self._archive.seed, self.series, self._origin)).encode()) >> 1
+
+    def rewind(self, origin: pd.Timestamp) -> View:
+        """The view at an earlier origin, for trying a choice on the past."""
+        if (moment := self._grid.clock.moment(origin)) > self._origin:
+            raise ValueError(f"a view at {self.origin} can only be rewound, not moved on to {origin}")
+        return View(self._archive.as_of(moment), self.series, moment)
+
+    def values(self, column: str | None = None) -> Floats:
+        """A column on `times`, NaN where it is unknown; by default the target."""
+        if (column := column or self.context.target) in self._track.columns:
+            return self._track.columns[column].values
+        positions = np.arange(len(self._grid))
+        return self._runs_with(column).newest(column, positions, np.full(len(positions), self._origin))
+
+    def window_rows(self) -> Rows:
+        """The rows to forecast."""
+        return self._window_rows
+
+    def training_rows(self, since: pd.Timestamp | None = None) -> Rows:
+        """The rows of `past_origins` whose outcomes are known, or only those that arrived after `since`."""
+        target = self._track.columns[self.context.target]
+        if since is None:
+            rows = self._rows(self._past_origins)
+        else:
+            after = self._grid.clock.moment(since)
+            seen = min(int(target.known_until(after, 0)), len(self._grid))
+            reach = 2 * (self.context.gap.typical + self.context.horizon.typical)
+            rows = self._rows(
+                self._past_origins[self._past_origins >= min(self._grid.edges[seen], after) - reach]
+            )
+            rows = rows[(rows.positions >= seen) | (rows._origins[rows.windows] >= after)]
+        missing = np.isnan(target.values[rows.positions])
+        return rows[~missing] if missing.any() else rows
+
+    def known(self, column: str, rows: Rows, positions: Ints | None = None) -> Floats:
+        """A column as each row's origin knew it, at the row's time or at another position for each row.
+
+        NaN where the value is missing, was not known then, or is off the grid (position -1).
+        """
+        positions = rows.positions if positions is None else positions
+        if column not in self._track.columns:
+            inside = np.where(positions < rows._stops[rows.windows], positions, -1)
+            return self._runs_with(column).newest(column, inside, rows._origins[rows.windows])
+        unknown = (positions < 0) | (positions >= self.known_until(column, rows))
+        values = self._track.columns[column].values.take(positions, mode="clip")
+        values[unknown] = np.nan
+        return values
+
+    def known_until(self, column: str, rows: Rows) -> Ints:
+        """For each row, the first position that its origin could not know yet."""
+        if column not in self._track.columns:
+            return rows._stops[rows.windows]
+        return self._track.columns[column].known_until(rows._origins, rows._stops)[rows.windows]
+
+    def shift(self, positions: Ints, by: Duration | str, times: Ints | int = 1) -> Ints:
+        """Positions moved in time by `times * by` (negative for the past); -1 where that leaves `times`.
+
+        Calendar units keep the clock time. A repeated time means its first occurrence, a skipped one the next.
+        """
+        return self._grid.shift(positions, Duration(by), times)
+
+    @cached_property
+    def _past_origins(self) -> Ints:
+        return self._archive.cadence.origins(int(self._grid.edges[0]), self._origin - 1)
+
+    @cached_property
+    def _window_rows(self) -> Rows:
+        _, start, stop, _ = self._archive.extent(self._origin)
+        windows = np.zeros(stop - start, np.int64)
+        return Rows(
+            np.arange(start, stop), windows, np.array([self._origin]), np.array([stop]), self._grid.starts
+        )
+
+    def _rows(self, origins: Ints) -> Rows:
+        starts, stops = map(self._grid.locate, self._archive.cadence.windows(origins))
+        sizes = stops - starts
+        positions = np.repeat(stops - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
+        return Rows(positions, np.repeat(np.arange(len(origins)), sizes), origins, stops, self._grid.starts)
+
+    def _runs_with(self, column: str) -> Runs:
+        for runs in self._track.runs:
+            if column in runs.values:
+                return runs
+        raise RollcastError(
+            f"the spec declares no column '{column}'. {suggest(column, self.context.columns)}"
+        )
+
+    def _runs_frame(self, runs: Runs) -> pd.DataFrame:
+        levels = [self._grid.clock.index(runs.issued), self.times[runs.positions]]
+        return pd.DataFrame(runs.values, pd.MultiIndex.from_arrays(levels, names=["issued", "time"]))
+
+
+def view_at(archive: Archive, series: str, origin: int) -> View:
+    return View(archive.as_of(origin), series, origin)

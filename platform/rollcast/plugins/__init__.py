@@ -1,0 +1,1 @@
+"""Finds plugins, and fingerprints their code."""

@@ -1,0 +1,36 @@
+"""The hooks. A plugin is a module under the entry point group `rollcast` that implements any of them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import pluggy
+
+hookspec = pluggy.HookspecMarker("rollcast")
+hookimpl = pluggy.HookimplMarker("rollcast")
+
+
+@hookspec
+def rollcast_methods() -> Any:
+    """A dict from names for `use` to `Method` classes, or to paths such as "package.module:Class"."""
+
+
+@hookspec
+def rollcast_metrics() -> Any:
+    """A dict from names of further score columns to `Metric` objects."""
+
+
+@hookspec
+def rollcast_read(path: Path) -> Any:
+    """The file as a DataFrame, or None to leave it to other readers."""
+
+
+@hookspec
+def rollcast_report(results: Any, out: Path, sections: list[Any], templates: Path | None) -> Any:
+    """Writes a report of the `Results` into the folder `out`, and returns the file's path."""
+
+
+@hookspec
+def rollcast_report_sections(results: Any) -> Any:
+    """A list of further sections for the report, each a pair of a title (text) and a body (HTML)."""

@@ -1,0 +1,1 @@
+"""Origins, their windows, and the moments at which models are fitted."""

@@ -1,0 +1,98 @@
+"""The `[methods.NAME]` tables."""
+
+from collections.abc import Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
+from itertools import product
+from typing import Any, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from rollcast.errors import suggest
+from rollcast.spec.validation import Names, Refit, Section, Span, Train
+from rollcast.time import Duration
+
+MAX_CANDIDATES = 1000
+
+
+class Tune(Section):
+    """A grid search by an inner backtest. Every other key is a parameter, with the list of values to try."""
+
+    model_config = ConfigDict(extra="allow")
+
+    every: Refit | None = None
+    """Tunes once in each calendar period of this length, or "never" again. By default, at every fit."""
+    origins: int = Field(8, ge=1)
+    """The number of origins in the inner backtest: the latest whose outcomes were known."""
+    metric: Literal["pinball", "crps", "mae", "rmse", "mape"] = "pinball"
+    """What to minimise."""
+
+    @model_validator(mode="after")
+    def _lists_of_values(self) -> Self:
+        if not self.model_extra:
+            raise ValueError('name a parameter and the values to try, such as lag = ["1d", "7d"]')
+        size = 1
+        for key, values in self.model_extra.items():
+            if not isinstance(values, list) or not values:
+                hint = suggest(key, type(self).model_fields)
+                raise ValueError(f"'{key}' is neither a setting nor a list of values to try. {hint}")
+            size *= len(values)
+        if size > MAX_CANDIDATES:
+            raise ValueError(f"the grid has {size:,} candidates, and the limit is {MAX_CANDIDATES:,}")
+        return self
+
+    @property
+    def candidates(self) -> list[dict[str, Any]]:
+        grid = self.model_extra or {}
+        return [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+
+
+class MethodSpec(Section):
+    """One method. Every other key is a parameter of its plugin."""
+
+    model_config = ConfigDict(extra="allow")
+
+    use: str
+    """A name from `rollcast methods`, or a class as "file.py:Class" or "package.module:Class"."""
+    of: Names = []
+    """A combiner's members."""
+    refit: Refit | None = None
+    """Overrides the schedule's `refit`."""
+    train: Train | None = None
+    """Overrides the schedule's `train`. For a combiner, how far back it sees its members' forecasts."""
+    tune: Tune | None = None
+    """Parameters to choose from what was known."""
+    timeout: Span = Duration("1h")
+    """The time limit for one fit, update or forecast, and for each fit in tuning, such as "30s"."""
+    seed: int = Field(0, ge=0)
+    """Changes the method's random numbers."""
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+def check_members(methods: Mapping[str, MethodSpec]) -> None:
+    """Refuses unknown or repeated members, and cycles."""
+    for name, method in methods.items():
+        for member in method.of:
+            if member not in methods:
+                raise ValueError(
+                    f"methods.{name}.of: there is no method '{member}'. {suggest(member, methods)}"
+                )
+            if method.of.count(member) > 1:
+                raise ValueError(f"methods.{name}.of: '{member}' is listed twice")
+    try:
+        TopologicalSorter({name: method.of for name, method in methods.items()}).prepare()
+    except CycleError as error:
+        cycle = error.args[1]
+        raise ValueError(f"methods.{cycle[0]}.of: members form a cycle, {' -> '.join(cycle)}") from None
+
+
+def with_members(methods: Mapping[str, MethodSpec], names: Iterable[str]) -> list[str]:
+    """These methods and all that they depend on, in the spec's order."""
+    needed, pending = set(), list(names)
+    while pending:
+        if (name := pending.pop()) not in needed:
+            needed.add(name)
+            pending += methods[name].of
+    return [name for name in methods if name in needed]

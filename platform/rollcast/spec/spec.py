@@ -1,0 +1,130 @@
+"""The whole spec, and reading it from TOML."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from rollcast.errors import RollcastError, suggest
+from rollcast.spec.data import DataSpec
+from rollcast.spec.methods import MethodSpec, check_members
+from rollcast.spec.schedule import ScheduleSpec
+from rollcast.spec.validation import Moment, Section, validate
+
+MAX_LEVELS = 999
+LEVEL_DIGITS = 9
+
+
+class ScoringSpec(Section):
+    """The levels at which forecasts are stored and scored."""
+
+    quantiles: list[float] = Field(99, validate_default=True)  # type: ignore[assignment]
+    """A number n, for the levels k/(n+1), or a list of levels."""
+    baseline: str | None = None
+    """The method against which skill is measured. By default, the first."""
+
+    @field_validator("quantiles", mode="before", json_schema_input_type=int | list[float])
+    @classmethod
+    def _spread(cls, given: Any) -> Any:
+        count = len(given) if isinstance(given, list | tuple) else given
+        if type(count) is not int or not 1 <= count <= MAX_LEVELS:
+            raise ValueError(
+                f"give a number of levels from 1 to {MAX_LEVELS}, or a list of so many; got {count!r}"
+            )
+        return [k / (count + 1) for k in range(1, count + 1)] if given is count else given
+
+    @field_validator("quantiles")
+    @classmethod
+    def _distinct(cls, given: list[float]) -> list[float]:
+        levels = sorted({round(level, LEVEL_DIGITS) for level in given})
+        if outside := [level for level in levels if not 0 < level < 1]:
+            raise ValueError(f"a level must lie strictly between 0 and 1, got {outside[0]:g}")
+        return levels
+
+
+class Published(Section):
+    """Other people's scores on the same task, which the report shows beside ours."""
+
+    source: str
+    """Where the scores come from."""
+    origins: list[Moment] | None = None
+    """The origins that the scores belong to. By default, the scored origins."""
+    pinball: dict[str, list[float]] = Field(min_length=1)
+    """Each entrant's mean pinball loss at each origin; `nan` where there is none."""
+
+
+class Spec(Section):
+    """A backtest: the data, the schedule, the scoring and the methods."""
+
+    name: str = "Backtest"
+    """The title of the report."""
+    data: DataSpec
+    """The data, and when each value becomes known."""
+    schedule: ScheduleSpec
+    """When forecasts are issued and what they cover."""
+    scoring: ScoringSpec = Field(default_factory=lambda: ScoringSpec.model_validate({}))
+    """The levels and the baseline."""
+    methods: dict[str, MethodSpec] = Field(min_length=1)
+    """The methods to compare, each under a name of your choice."""
+    published: Published | None = None
+    """Other people's scores on the same task."""
+
+    @model_validator(mode="after")
+    def _known_methods(self) -> Self:
+        check_members(self.methods)
+        if (baseline := self.scoring.baseline) and baseline not in self.methods:
+            raise ValueError(
+                f"scoring.baseline: there is no method '{baseline}'. {suggest(baseline, self.methods)}"
+            )
+        return self
+
+
+def load_spec(spec: str | Path | Mapping[str, Any]) -> Spec:
+    """Reads a spec from a TOML file, or from a dict of the same shape."""
+    if isinstance(spec, Mapping):
+        return validate(Spec, spec, "spec")
+    path = Path(spec)
+    try:
+        text = _decode(path.read_bytes())
+        return validate(Spec, {"name": path.stem} | tomllib.loads(text), str(path))
+    except OSError as error:
+        raise RollcastError(f"{path}: cannot read the spec: {error.strerror}.") from None
+    except UnicodeError:
+        raise RollcastError(f"{path}: this is not a text file. Save the spec as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise RollcastError(f"{path}: not valid TOML: {error}.{_toml_advice(text, str(error))}") from None
+
+
+def _decode(content: bytes) -> str:
+    """Editors and shell redirection on Windows write UTF-16 and legacy code pages."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        text = content.decode("utf-32")
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = content.decode("utf-16")
+    elif b"\0" in content:
+        text = content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
+    else:
+        try:
+            text = content.decode("utf-8-sig")
+        except UnicodeError:
+            text = content.decode("cp1252")
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def _toml_advice(text: str, complaint: str) -> str:
+    if not (place := re.search(r"line (\d+)", complaint)):
+        return ""
+    line = text.split("\n")[int(place[1]) - 1]
+    advice = {
+        "[“”‘’„]": 'Use straight quotes (").',
+        "\u00a0": "Replace the no-break space with a plain one.",
+        r"\\": "Write paths with forward slashes, or in single quotes.",
+        r"=\s*\d{4}-\d\d-\d\d[T ]\d\d:\d\d\s*(#|$)": "A time needs its seconds, as in 2024-01-31T12:00:00.",
+        r"=\s*[^\s\"'\[{]": 'Text and durations go in quotes, as in horizon = "1d".',
+    }
+    fix = next((fix for sign, fix in advice.items() if re.search(sign, line)), "")
+    return f" {fix}\n    {line.strip()[:200]}"
