@@ -1,0 +1,109 @@
+"""The features that a method gets when the spec names none."""
+
+from typing import Any
+
+from rollcast import Context, Duration
+from rollcast_methods.toolkit.features.calendar import country_of
+
+MOST_SERIES = 30
+"""With more series than this, each is forecast from its own columns."""
+
+_FEW_COLUMNS = 6  # beyond this, columns enter only at the row's own time
+_DAY, _WEEK, _YEAR = 24, 168, 8400  # hours; a year that lacks two weeks still shows every season
+
+
+def default_keys(context: Context, kind: str | None, history: float) -> dict[str, Any]:
+    """A `features` table for the task, given `history` hours of outcomes."""
+    keys = (_weather_driven if kind in ("wind", "solar") else _habit_driven)(context, kind, history)
+    keys["columns"] = [
+        name
+        for name in context.covariates()
+        if context.columns[name].ahead or _reach(context) <= _WEEK or context.step.hours >= _DAY
+    ]
+    if kind not in ("load", "price"):
+        _add_neighbours(keys, context, kind)
+    if context.horizon.typical > context.step.typical:
+        keys["calendar"].append("lead")
+    return keys
+
+
+def default_holidays(context: Context, kind: str | None) -> str | None:
+    if kind in ("wind", "solar") or context.step.hours > _DAY or not context.timezone:
+        return None
+    return country_of(context.timezone)
+
+
+def _habit_driven(context: Context, kind: str | None, history: float) -> dict[str, Any]:
+    """Load, prices and the unknown: the calendar, and the target on like days."""
+    step, target, near = context.step, context.target, _reach(context) <= _WEEK
+    yearly = {"1y": 2} if history >= _YEAR else {}
+    if step.hours > _DAY:
+        lags = [step, step * 2, *(["52w" if step.hours == _WEEK else "1y"] if history >= 2 * _YEAR else [])]
+        return {"lags": {target: lags}, "harmonics": yearly, "calendar": []}
+
+    hourly = step.hours < _DAY
+    keys: dict[str, Any] = {
+        "lags": {target: ["1d", "2d", "7d"] if near else ["7d"]},
+        "rolling": {target: ["7d"]},
+        "daily": {},
+        "calendar": ["weekday"],
+        "harmonics": ({"1d": _orders(context, 4)} if hourly else {}) | yearly,
+    }
+    if near and hourly:
+        keys["lags"][target].insert(0, step)
+        keys["daily"][target] = ["mean", "min", "max"]
+    ahead = context.covariates(ahead=True)
+    for name in ahead if len(ahead) <= _FEW_COLUMNS else ():
+        if context.columns[name].role != "wind_direction":
+            keys["lags"][name] = ["1d", "7d"] if near else []
+            keys["daily"][name] = ["mean"] if hourly else []
+    for name in context.covariates("temperature", ahead=True)[:_FEW_COLUMNS] if hourly else ():
+        keys["rolling"][name] = [_at_least_a_step(context, "3h"), "1d"]
+    return keys
+
+
+def _weather_driven(context: Context, kind: str | None, history: float) -> dict[str, Any]:
+    """Wind and solar power: the cycles of the sun, and the latest outcomes while they still tell."""
+    step, target, hourly = context.step, context.target, context.step.hours < _DAY
+    keys: dict[str, Any] = {"lags": {}, "rolling": {}, "daily": {}, "calendar": [], "harmonics": {}}
+    if hourly:
+        keys["harmonics"]["1d"] = _orders(context, 2 if kind == "solar" else 1)
+    if history >= _YEAR:
+        keys["harmonics"]["1y"] = 1
+    if _reach(context) <= _WEEK or not context.covariates(ahead=True):
+        keys["lags"][target] = [step, "1d", "2d"] if kind == "solar" and hourly else [step]
+        keys["rolling"][target] = [step * 3, "1d"] if hourly else [step * 7]
+        if kind == "solar" and hourly:
+            keys["daily"][target] = ["max"]
+    return keys
+
+
+def _add_neighbours(keys: dict[str, Any], context: Context, kind: str | None) -> None:
+    """Weather forecasts err in time and place, so the hours and the sites around a row help."""
+    roles = {"wind": ["wind_speed"], "solar": ["radiation"]}.get(kind or "", ["wind_speed", "radiation"])
+    drivers = [name for role in roles for name in context.covariates(role, ahead=True)]
+    if kind and not drivers:
+        ahead = context.covariates(ahead=True)
+        drivers = [name for name in ahead if context.columns[name].role != "wind_direction"]
+    drivers = drivers[:3]
+    if context.step.hours < _DAY:
+        offsets = [_at_least_a_step(context, "1h") * count for count in (1, 2)]
+        keys["leads"] = dict.fromkeys(drivers, offsets)
+        keys["centred"] = {name: [offsets[0] * 4] for name in drivers}
+        for name in drivers:
+            keys["lags"][name] = [*offsets, *keys["lags"].get(name, [])]
+    if 2 <= len(context.series) <= MOST_SERIES:
+        keys["others"] = drivers[-1:] + ([context.target] if kind and _reach(context) <= _DAY / 2 else [])
+
+
+def _reach(context: Context) -> float:
+    return context.gap.hours + context.horizon.hours
+
+
+def _orders(context: Context, most: int) -> int:
+    return max(min(most, int(_DAY / context.step.hours) // 2), 1)
+
+
+def _at_least_a_step(context: Context, span: str) -> Duration:
+    steps = max(round(Duration(span).typical / context.step.typical), 1)
+    return Duration.elapsed(steps * context.step.typical)
