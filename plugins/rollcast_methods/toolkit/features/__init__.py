@@ -2,5 +2,6 @@
 
 from rollcast_methods.toolkit.features.design import Design
 from rollcast_methods.toolkit.features.table import Features
+from rollcast_methods.toolkit.features.terms import Term
 
-__all__ = ["Design", "Features"]
+__all__ = ["Design", "Features", "Term"]

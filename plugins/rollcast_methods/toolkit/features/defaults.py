@@ -46,7 +46,7 @@ def _habit_driven(context: Context, kind: str | None, history: float) -> dict[st
         "lags": {target: ["1d", "2d", "7d"] if near else ["7d"]},
         "rolling": {target: ["7d"]},
         "daily": {},
-        "calendar": ["weekday"],
+        "calendar": ["weekday", "weekend"],
         "harmonics": ({"1d": _orders(context, 4)} if hourly else {}) | yearly,
     }
     if near and hourly:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rollcast import Floats, RollcastError, Rows, View
+from rollcast import Bools, Floats, RollcastError, Rows, View
 from rollcast_methods.toolkit.features.terms import Term
 from rollcast_methods.toolkit.features.transform import Transform, TransformName
 
@@ -38,7 +38,7 @@ class Design:
         self.terms, self._transform = list(terms), Transform.fit(transform, outcomes)
         columns = self._columns(view, rows)
         missing = np.isnan(columns)
-        empty = missing.all(axis=1)
+        empty = np.all(missing, axis=1).reshape(-1)
         self.notes = {"empty features": [term.name for term in compress(terms, empty)]} if empty.any() else {}
         if empty.any():
             self.terms, columns, missing = list(compress(terms, ~empty)), columns[~empty], missing[~empty]
@@ -65,7 +65,8 @@ class Design:
 
     def window_notes(self, view: View) -> dict[str, Any]:
         """`notes`, and the features that had to be filled in for this view's window."""
-        filled = list(compress(self.names, np.isnan(self._columns(view, view.window_rows())).any(axis=1)))
+        columns = self._columns(view, view.window_rows())
+        filled = [name for name, column in zip(self.names, columns, strict=True) if np.isnan(column).any()]
         return self.notes | ({"filled in the window": filled} if filled else {})
 
     def transform(self, values: Floats) -> Floats:
@@ -75,6 +76,11 @@ class Design:
     def restore(self, values: Floats) -> Floats:
         """Values on the scale of `outcomes`, back in the target's unit."""
         return self._transform.undo(values)
+
+    def forget_training(self) -> None:
+        """Empties `inputs`, `outcomes` and `rows`, so that a fitted model stays small."""
+        self.inputs, self.outcomes = np.empty((0, len(self.terms))), np.empty(0)
+        self.rows = self.rows[np.empty(0, int)]
 
     def _columns(self, view: View, rows: Rows) -> Floats:
         columns = np.empty((len(self.terms), len(rows)))
@@ -94,7 +100,7 @@ def _thinned(rows: Rows) -> Rows:
     return rows[np.sort(np.random.default_rng(0).choice(len(rows), int(allowed), replace=False))]
 
 
-def _warm_up(missing: np.ndarray) -> int:
+def _warm_up(missing: Bools) -> int:
     """The number of first rows whose lags (k, n) reach back before the data, unless that is over half."""
     firsts = missing.argmin(axis=1)
     return int(firsts[firsts <= missing.shape[1] // 2].max(initial=0))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rollcast import Context, Duration, Floats, Rows, View
+from rollcast import Context, Floats, Rows, View
 from rollcast_methods.toolkit.features import calendar, lookups
 
 if TYPE_CHECKING:
@@ -28,6 +28,8 @@ class Term:
     """The column that it is made from, if any."""
     function: Callable[..., Floats]
     arguments: tuple[Any, ...] = ()
+    cycle: str | None = None
+    """A name that a sine shares with its cosine."""
 
     def __call__(self, view: View, rows: Rows) -> Floats:
         return self.function(view, rows, *self.arguments)
@@ -45,8 +47,8 @@ def column_terms(features: Features, context: Context) -> Iterator[Term]:
 
     for column in features.by_column("columns", context):
         if context.columns[column].role == "wind_direction":
-            yield term("columns", column, "sin", _bearing, 0)
-            yield term("columns", column, "cos", _bearing, 90)
+            for name, turn in (("sin", 0), ("cos", 90)):
+                yield Term(f"{column} {name}", "columns", column, _bearing, (column, turn), column)
         else:
             yield term("columns", column, "", lookups.current)
     for column, lag in pairs("lags"):
@@ -85,8 +87,8 @@ def calendar_terms(features: Features) -> Iterator[Term]:
     for period, orders in (features.harmonics or {}).items():
         for order in range(1, orders + 1):
             for name, phase in (("sin", 0), ("cos", 0.25)):
-                arguments = (Duration(period), order, phase)
-                yield Term(f"{name} {period}/{order}", "harmonics", None, calendar.wave, arguments)
+                cycle = f"{period}/{order}"
+                yield Term(f"{name} {cycle}", "harmonics", None, calendar.wave, (period, order, phase), cycle)
     if features.holidays:
         for name, days in _HOLIDAY_OFFSETS.items():
             yield Term(name, "holidays", None, calendar.holiday, (features.holidays, days))

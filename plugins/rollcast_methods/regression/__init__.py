@@ -1,0 +1,1 @@
+"""Quantile regressions on the shared features."""

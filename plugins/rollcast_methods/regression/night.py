@@ -1,0 +1,62 @@
+"""Finds the rows whose outcome is a foregone conclusion, such as solar power at night.
+
+Left in, they would bend a regression to fit a constant, and cost half of its time.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollcast import Bools, Floats, Ints, Rows, View
+from rollcast_methods.toolkit.features import Design
+
+_LEAST_SHARE = 0.1
+_LEAST_DAYS = 14
+_DARK = 0.002  # of a column's highest value
+_STILL = 0.005  # of the outcomes' mean distance from their floor
+
+
+@dataclass(frozen=True)
+class Night:
+    """The rows in which one input is about zero, or else those at certain times of the day."""
+
+    quantiles: Floats
+    """The forecast (Q,) for those rows, on the design's scale."""
+    column: int | None = None
+    threshold: float = 0.0
+    minutes: tuple[int, ...] = ()
+
+    def covers(self, view: View, rows: Rows, inputs: Floats) -> Bools:
+        if self.column is not None:
+            return np.abs(inputs[:, self.column]) <= self.threshold
+        return np.isin(_minutes(view, rows), self.minutes)
+
+
+def find_night(view: View, design: Design) -> Night:
+    """An input is trusted before the clock, since it follows the seasons. Most series have no night."""
+    outcomes = design.outcomes
+    heights = np.abs(outcomes - np.quantile(outcomes, _LEAST_SHARE / 2))
+    still = _STILL * heights.mean()
+
+    def night(rows: Bools) -> bool:
+        return bool(_LEAST_SHARE < rows.mean() < 1 - _LEAST_SHARE and heights[rows].mean() < still)
+
+    found = []
+    for column, term in enumerate(design.terms):
+        if term.key == "columns" and term.column and view.context.columns[term.column].ahead:
+            sizes = np.abs(design.inputs[:, column])
+            if night(rows := sizes <= (threshold := _DARK * np.quantile(sizes, 0.99))):
+                found.append((rows.sum(), Night(np.quantile(outcomes[rows], view.levels), column, threshold)))
+    if found:
+        return max(found, key=lambda pair: pair[0])[1]
+
+    minutes = _minutes(view, design.rows)
+    counts = np.bincount(minutes)
+    quiet = np.flatnonzero((counts >= _LEAST_DAYS) & (np.bincount(minutes, heights) < 0.2 * still * counts))
+    if night(rows := np.isin(minutes, quiet)):
+        return Night(np.quantile(outcomes[rows], view.levels), minutes=tuple(quiet.tolist()))
+    return Night(np.zeros(len(view.levels)))
+
+
+def _minutes(view: View, rows: Rows) -> Ints:
+    return view.wall_times.to_numpy()[rows.positions].astype("M8[m]").view(np.int64) % 1440

@@ -1,0 +1,63 @@
+"""Multiple quantile regression on radial basis functions.
+
+Juban, Ohlsson, Maasoumy, Poirier and Kolter (2016), "A multiple quantile regression approach to the wind,
+solar, and price tracks of GEFCom2014". Inputs are chosen by forward selection, and k-means places Gaussian
+bumps φ among them. Then q_τ(x) = θ_τ·φ(x) minimises the pinball loss plus λ/2·‖θ_τ‖², by ADMM.
+"""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from rollcast import Floats
+from rollcast_methods.regression.base import BasisRegression
+from rollcast_methods.regression.radial import RadialBasis, select_inputs
+from rollcast_methods.toolkit.features import Term
+
+_ROWS_PER_CENTRE = 30
+
+
+class RbfQR(BasisRegression):
+    """Quantile regression on radial basis functions, solved by ADMM (Juban et al. 2016).
+
+    It learns curves and interactions among the few inputs that forward selection picks.
+    """
+
+    centres: int = Field(100, ge=2, le=2000)
+    """The number of basis functions; fewer if that leaves under 30 training rows for each."""
+    width: float = Field(1.0, gt=0, allow_inf_nan=False)
+    """Each function's width, as a multiple of the median distance from its centre to the others."""
+    select: int = Field(8, ge=0)
+    """The most inputs that forward selection gives the basis functions. With 0 they take all features."""
+    linear: bool = True
+    """Whether every feature also enters as a linear term. The paper has none."""
+    penalty: float = Field(0.1, ge=0, allow_inf_nan=False)
+    """The ridge penalty λ, against the sum of the standardised outcomes' pinball losses."""
+
+    def _choose_basis(self, inputs: Floats, outcomes: Floats, terms: list[Term], seed: int) -> dict[str, Any]:
+        groups = _candidates(terms, inputs) if self.select else {"all": list(range(len(terms)))}
+        names = list(groups)
+        if self.select:
+            linear = inputs if self.linear else inputs[:, :0]
+            taken = select_inputs(
+                inputs, outcomes, linear, list(groups.values()), self.select, self.width, seed
+            )
+            names = [names[number] for number in taken]
+        self.columns = [column for name in names for column in groups[name]]
+        count = min(self.centres, len(inputs) // _ROWS_PER_CENTRE)
+        self.radial = RadialBasis.fit(inputs[:, self.columns], count, self.width, seed)
+        return {"inputs": names}
+
+    def _basis(self, inputs: Floats) -> Floats:
+        bumps = self.radial(inputs[:, self.columns])
+        return np.hstack([bumps, inputs]) if self.linear else bumps
+
+
+def _candidates(terms: list[Term], inputs: Floats) -> dict[str, list[int]]:
+    """The columns that selection takes or leaves together: a sine goes with its cosine."""
+    groups: dict[str, list[int]] = {}
+    for column, term in enumerate(terms):
+        if inputs[:, column].any():
+            groups.setdefault(term.cycle or term.name, []).append(column)
+    return groups
