@@ -1,6 +1,7 @@
 """The errors that users are meant to read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -17,3 +18,14 @@ def suggest(name: str, valid: Iterable[str]) -> str:
         return "There is nothing to choose from."
     listed = list(names.values())
     return f"Choose from: {', '.join(listed[:30])}{', ...' if len(listed) > 30 else ''}."
+
+
+@contextmanager
+def blamed_on(file: str, table: str) -> Iterator[None]:
+    """Puts the spec's file name before an error that names a key of this table."""
+    try:
+        yield
+    except RollcastError as error:
+        if str(error).startswith((f"{table}.", f"{table}:")):
+            error.args = (f"{file}: {error}",)
+        raise

@@ -21,6 +21,7 @@ _METHODS = {
     "knn-local": "knn.method:KnnLocal",
     "lear": "lear.method:Lear",
     "weather-scenarios": "scenarios.method:WeatherScenarios",
+    "neural-qr": "neural.method:NeuralQR",
     "auto": "auto.method:Auto",
     "best": "combiners.simple:Best",
     "sort": "combiners.simple:Sort",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class Dataset:
     runs: list[list[Runs]]
     """For each file of forecasts, the runs of each series."""
     notes: list[str]
+    files: list[Path]
 
     @property
     def outcomes(self) -> Floats:

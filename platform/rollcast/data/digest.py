@@ -18,12 +18,12 @@ def value_hashes(moments: Ints, values: Floats) -> NDArray[np.uint64]:
 
     Their sum (modulo 2⁶⁴) stands for any set of values, so a running sum fingerprints every stretch at once.
     """
-    hashes = _mix(_mix(moments.view(np.uint64)) ^ np.ascontiguousarray(values).view(np.uint64))
+    hashes = mix(mix(moments.view(np.uint64)) ^ np.ascontiguousarray(values).view(np.uint64))
     hashes[np.isnan(values)] = 0
     return hashes
 
 
-def _mix(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+def mix(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
     """SplitMix64: each bit that goes in changes about half of those that come out."""
     bits = bits + np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):

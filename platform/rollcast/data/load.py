@@ -77,6 +77,7 @@ def load_dataset(spec: DataSpec, files: Files, frame: pd.DataFrame | None = None
             for table, given in zip(forecasts, spec.forecasts, strict=True)
         ],
         notes=[note for table in tables for note in table.notes],
+        files=[file for table in tables for file in table.files],
     )
     for table, source in zip(forecasts, spec.forecasts, strict=True):
         dataset.columns.update(

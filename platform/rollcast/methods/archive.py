@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rollcast.arrays import Ints
 from rollcast.data.track import Track
 from rollcast.methods.context import Context
 from rollcast.methods.members import Record
@@ -43,14 +44,19 @@ class Archive:
         return replace(self.cadence, anchor=origin) if origin in self.irregular else self.cadence
 
     def extent(self, origin: int) -> Extent:
-        earliest, window_start, window_stop = np.searchsorted(
-            self.grid.starts, span_of(self.cadence, origin, self.train)
-        ).tolist()
-        start = max(earliest, min(track.first for track in self.tracks.values()))
-        columns = next(iter(self.tracks.values())).columns.values()
+        return Extent(*self.extents([origin])[0].tolist())
+
+    def extents(self, origins: list[int]) -> Ints:
+        """An `Extent` in each row."""
+        spans = [span_of(self.cadence, origin, self.train) for origin in origins]
+        earliest, window_starts, window_stops = np.searchsorted(self.grid.starts, spans).T
+        starts = np.maximum(earliest, min(track.first for track in self.tracks.values()))
         # A day that is published at once can reach beyond the window.
-        published = max(int(column.known_until(origin, window_stop)) for column in columns)
-        return Extent(min(start, window_start), window_start, window_stop, max(window_stop, published))
+        stops = window_stops
+        for column in next(iter(self.tracks.values())).columns.values():
+            if not column.ahead:
+                stops = np.maximum(stops, np.searchsorted(column.known_at, origins, "right"))
+        return np.array([np.minimum(starts, window_starts), window_starts, window_stops, stops]).T
 
     def as_of(self, origin: int) -> Archive:
         """A copy that holds only what was known at the origin, and no reference to the rest."""

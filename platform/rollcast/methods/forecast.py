@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rollcast.arrays import Floats
+from rollcast.store.forecasts import Settled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,24 +33,6 @@ class Forecast:
     """A combiner's weights, with the shape (members,) or (members, levels), stored for the report."""
     fallback: bool = False
     """Whether a combiner gave the plain average for want of history."""
-
-
-@dataclass(frozen=True)
-class Settled:
-    """A forecast as it is stored."""
-
-    values: Floats
-    """Shape (n, 1 + levels): the point, then the quantiles."""
-    crossed: int
-    """At how many times the quantiles had to be sorted."""
-    point_only: bool
-    fallback: bool
-    notes: str
-    weights: list[list[float]] | None
-
-    @property
-    def digest(self) -> str:
-        return hashlib.sha256(self.values.tobytes()).hexdigest()[:32]
 
 
 def settle(forecast: Forecast, times: int, levels: Floats, bounds: tuple[float, float] | None) -> Settled:
@@ -80,8 +63,10 @@ def settle(forecast: Forecast, times: int, levels: Floats, bounds: tuple[float, 
         values[:] = np.reshape(point, (-1, 1))  # type: ignore[arg-type]
     if point is not None:
         values[:, 0] = point
+    values = np.ascontiguousarray(np.clip(values, *bounds) if bounds else values)
     return Settled(
-        values=np.ascontiguousarray(np.clip(values, *bounds) if bounds else values),
+        values=values,
+        digest=hashlib.sha256(values.data).hexdigest()[:32],
         crossed=crossed,
         point_only=not forms,
         fallback=bool(forecast.fallback),
@@ -130,13 +115,13 @@ def _mixture_quantiles(weights: Floats, means: Floats, deviations: Floats, level
     return high
 
 
-def _by_member(given: ArrayLike, levels: int) -> list[list[float]]:
+def _by_member(given: ArrayLike, levels: int) -> str:
     weights = np.asarray(given, float)
     if weights.ndim not in (1, 2) or weights.reshape(len(weights), -1).shape[1] not in (1, levels):
         raise ValueError(
             f"`weights` must have the shape (members,) or (members, {levels}), got {weights.shape}"
         )
-    return weights.reshape(len(weights), -1).tolist()
+    return json.dumps(weights.reshape(len(weights), -1).tolist())
 
 
 def _plain(value: Any) -> Any:

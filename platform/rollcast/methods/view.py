@@ -29,6 +29,7 @@ class Rows:
     windows: Ints
     """A number that the rows of one origin share. It grows with the origin."""
     _origins: Ints
+    _firsts: Ints
     _stops: Ints
     _starts: Ints
 
@@ -36,6 +37,11 @@ class Rows:
     def leads(self) -> Floats:
         """Each row's time less its origin, in hours."""
         return (self._starts[self.positions] - self._origins[self.windows]) / HOUR
+
+    @property
+    def places(self) -> Ints:
+        """Each row's place in its window, from 0."""
+        return self.positions - self._firsts[self.windows]
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -184,16 +190,16 @@ class View:
     @cached_property
     def _window_rows(self) -> Rows:
         _, start, stop, _ = self._archive.extent(self._origin)
-        windows = np.zeros(stop - start, np.int64)
-        return Rows(
-            np.arange(start, stop), windows, np.array([self._origin]), np.array([stop]), self._grid.starts
-        )
+        return self._rows_between(np.array([self._origin]), np.array([start]), np.array([stop]))
 
     def _rows(self, origins: Ints) -> Rows:
-        starts, stops = map(self._grid.locate, self._archive.cadence.windows(origins))
+        return self._rows_between(origins, *map(self._grid.locate, self._archive.cadence.windows(origins)))
+
+    def _rows_between(self, origins: Ints, starts: Ints, stops: Ints) -> Rows:
         sizes = stops - starts
         positions = np.repeat(stops - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
-        return Rows(positions, np.repeat(np.arange(len(origins)), sizes), origins, stops, self._grid.starts)
+        windows = np.repeat(np.arange(len(origins)), sizes)
+        return Rows(positions, windows, origins, starts, stops, self._grid.starts)
 
     def _runs_with(self, column: str) -> Runs:
         for runs in self._track.runs:

@@ -23,6 +23,11 @@ class Cadence:
         """Those from `first` to `last`, both included."""
         return self.clock.sequence(self.anchor, self.every, first, last)
 
+    def phases(self, moments: Ints) -> Ints:
+        """The latest two origins at each moment (n, 2), which settle all earlier ones wherever the anchor is."""
+        origins = self.origins(int(moments.min()) - 3 * self.every.typical, int(moments.max()))
+        return origins[np.searchsorted(origins, moments, "right")[:, None] - [2, 1]]
+
     def windows(self, origins: Ints) -> tuple[Ints, Ints]:
         starts = self.clock.add(origins, self.gap)
         return starts, self.clock.add(starts, self.horizon)
@@ -36,10 +41,11 @@ def span_of(cadence: Cadence, origin: int, train: Duration | None) -> tuple[int,
     return int(earliest), int(start[0]), int(end[0])
 
 
-@lru_cache(maxsize=1 << 14)
-def phase_of(cadence: Cadence, origin: int) -> list[int]:
-    """The latest two origins, which settle all earlier ones wherever the anchor is."""
-    return cadence.origins(origin - 3 * cadence.every.typical, origin)[-2:].tolist()
+def period_starts(clock: Clock, origins: Ints, period: Duration | str | None) -> Ints:
+    """For each origin, the moment as of which work that is repeated once a `period` is done."""
+    if isinstance(period, Duration):
+        return clock.floor(origins, period)
+    return np.full_like(origins, origins[0]) if period == "never" else origins
 
 
 def training_spacing(every: Duration | None, horizon: Duration) -> Duration:

@@ -12,7 +12,7 @@ from rollcast.data.dataset import Dataset
 from rollcast.errors import RollcastError
 from rollcast.schedule.cadence import Cadence, training_spacing
 from rollcast.spec.schedule import MAX_ORIGINS, ScheduleSpec
-from rollcast.time import Clock, Duration
+from rollcast.time import Clock
 from rollcast.time.clock import since_midnight
 
 
@@ -25,12 +25,6 @@ class Schedule:
     irregular: frozenset[int]
     """The origins that are listed one by one. Each is the anchor of its own training rows."""
     notes: tuple[str, ...] = ()
-
-    def period_starts(self, period: Duration | str | None) -> Ints:
-        """For each origin, the moment as of which work that is repeated once a `period` is done."""
-        if isinstance(period, Duration):
-            return self.cadence.clock.floor(self.origins, period)
-        return np.full_like(self.origins, self.origins[0]) if period == "never" else self.origins
 
 
 def backtest_schedule(spec: ScheduleSpec, dataset: Dataset) -> Schedule:

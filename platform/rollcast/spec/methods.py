@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from itertools import product
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
 from rollcast.errors import suggest
 from rollcast.spec.validation import Names, Refit, Section, Span, Train
@@ -46,12 +46,18 @@ class Tune(Section):
         return [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
 
 
+def _name_or_class(use: Any) -> Any:
+    if not isinstance(use, str | type):
+        raise ValueError(f"expected a method's name or class, got {use!r}")
+    return use
+
+
 class MethodSpec(Section):
     """One method. Every other key is a parameter of its plugin."""
 
     model_config = ConfigDict(extra="allow")
 
-    use: str
+    use: Annotated[str | type, BeforeValidator(_name_or_class), WithJsonSchema({"type": "string"})]
     """A name from `rollcast methods`, or a class as "file.py:Class" or "package.module:Class"."""
     of: Names = []
     """A combiner's members."""

@@ -1,6 +1,6 @@
 """Validates tables with pydantic, and words the faults for the person who wrote them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -52,12 +52,23 @@ Train = Annotated[str | Duration, _span_or("expanding")]
 Refit = Annotated[str | Duration, _span_or("never")]
 
 
-def validate(model: type[Model], table: Mapping[str, Any], file: str, place: Sequence[str] = ()) -> Model:
-    """The table as a model, or an error with a line for each fault. `place` is where the table is in the file."""
+def validate(
+    model: type[Model],
+    table: Mapping[str, Any],
+    file: str,
+    place: Sequence[str] = (),
+    siblings: Iterable[str] = (),
+) -> Model:
+    """The table as a model, or an error with a line for each fault.
+
+    `place` is where the table is in the file, and `siblings` are further keys that it may hold there.
+    """
     try:
         return model.model_validate(table)
     except ValidationError as error:
-        lines = {_dotted([*place, *fault["loc"]]): _explain(model, fault) for fault in error.errors()}
+        lines = {
+            _dotted([*place, *fault["loc"]]): _explain(model, fault, siblings) for fault in error.errors()
+        }
         faults = (f"{file}: {key}{': ' if key else ''}{text}" for key, text in lines.items())
         raise RollcastError("\n".join(faults)) from None
 
@@ -66,11 +77,12 @@ def _dotted(keys: Sequence[str | int]) -> str:
     return "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
 
 
-def _explain(model: type[BaseModel], fault: ErrorDetails) -> str:
+def _explain(model: type[BaseModel], fault: ErrorDetails, siblings: Iterable[str]) -> str:
     value = fault["input"]
     match fault["type"]:
         case "extra_forbidden":
-            return f"unknown key. {suggest(str(fault['loc'][-1]), _keys_at(model, fault['loc'][:-1]))}"
+            *path, key = fault["loc"]
+            return f"unknown key. {suggest(str(key), [*_keys_at(model, path), *([] if path else siblings)])}"
         case "missing":
             return "this key is required."
         case "value_error":
@@ -86,12 +98,12 @@ def _explain(model: type[BaseModel], fault: ErrorDetails) -> str:
 def _keys_at(model: type[BaseModel], path: Sequence[str | int]) -> list[str]:
     for key in path:
         if key in model.model_fields:
-            model = next(_models_in(model.model_fields[str(key)].annotation), model)
+            model = next(models_in(model.model_fields[str(key)].annotation), model)
     return list(model.model_fields)
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _models_in(argument)
+        yield from models_in(argument)

@@ -1,0 +1,179 @@
+"""Prints results to standard output, and progress and warnings to standard error."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import typer
+
+if TYPE_CHECKING:
+    from rollcast.results.results import Results
+    from rollcast.workflows.leaks import Findings
+    from rollcast.workflows.study import Study
+
+_LEADERBOARD = [
+    "method",
+    "n",
+    "pinball",
+    "skill",
+    "crps",
+    "mape",
+    "mae",
+    "rmse",
+    "coverage_80",
+    "coverage_90",
+    "seconds",
+]
+_LOG_SECONDS = 30
+
+
+def table(rows: pd.DataFrame, most: int | None = None) -> None:
+    """Plain columns that no terminal's width cuts short. With `most`, the middle rows give way to dots."""
+    cut = most is not None and len(rows) > most
+    shown = pd.concat([rows.head(most // 2), rows.tail(most // 2)]) if most and cut else rows
+    columns = []
+    for name, column in shown.items():
+        cells = [str(name), *map(_cell, column)]
+        width = max(map(len, cells))
+        columns.append(
+            [cell.rjust(width) if column.dtype.kind in "iuf" else cell.ljust(width) for cell in cells]
+        )
+    lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+    if cut:
+        lines.insert(len(shown) // 2 + 1, f"... {len(rows) - len(shown):,} more")
+    typer.secho(lines[0], bold=True)
+    typer.echo("\n".join(lines[1:]))
+
+
+def remarks(notes: Sequence[str], warnings: Sequence[str]) -> None:
+    for note in notes:
+        typer.echo(f"Note: {note}", err=True)
+    for warning in warnings:
+        typer.secho(f"Warning: {warning}", err=True, fg="yellow")
+
+
+def leaderboard(results: Results) -> None:
+    typer.echo(results.name)
+    table(results.summary[[name for name in _LEADERBOARD if name in results.summary]].round({"seconds": 1}))
+    points, warnings = results.details["points"], []
+    if absent := points["in_windows"] - points["with_outcome"]:
+        warnings.append(f"{absent:,} of {points['in_windows']:,} points have no outcome, and are not scored.")
+    if unshared := points["with_outcome"] - points["compared"]:
+        warnings.append(
+            f"{unshared:,} points are left out for every method, because some method has no forecast there."
+        )
+    if points["zero"]:
+        warnings.append(f"MAPE leaves out {points['zero']:,} points whose outcome is zero.")
+    remarks([], warnings)
+
+
+def conclusion(results: Results, written: Sequence[Path], problems: Sequence[str]) -> int:
+    """Says what was computed, written and failed, and returns the exit status."""
+    methods = results.details["methods"].values()
+    computed, held, failed = (
+        sum(method[fact] for method in methods) for fact in ("computed", "forecasts", "failures")
+    )
+    typer.echo(f"Forecasts: {computed:,} computed, {held - computed:,} reused, {failed:,} failed.", err=True)
+    for method, failures in results.failures.groupby("method") if failed else ():
+        first = failures.iloc[0]
+        place = f"series {first['series']}, origin {first['origin'].isoformat()}"
+        typer.secho(
+            f"{method} failed {len(failures):,} times, first at {place}: {first['error']}", err=True, fg="red"
+        )
+    if failed:
+        typer.echo('The next run retries them. For tracebacks: rollcast sql "FROM all_failures"', err=True)
+    remarks([], problems)
+    for path in written:
+        typer.echo(f"Wrote {path}", err=True)
+    return 1 if failed or problems else 0
+
+
+def overview(study: Study) -> None:
+    from rollcast.workflows.overview import overview_tables
+
+    typer.echo(study.inputs.spec.name)
+    for title, rows in overview_tables(study).items():
+        typer.echo(f"\n{title}")
+        table(rows, most=40 if title != "Methods" else None)
+    typer.echo("\nThe spec is valid.")
+
+
+def leak_findings(findings: Findings) -> None:
+    remarks([], findings.suspicions)
+    typer.echo(f"\nLeak check at the origins {', '.join(findings.origins)}")
+    table(findings.methods)
+    typer.echo(findings.verdict)
+
+
+@contextmanager
+def progress(totals: Mapping[str, int]) -> Iterator[Callable[[str, int, int], None]]:
+    """A bar for each method on a terminal; elsewhere, a line now and then."""
+    if not sys.stderr.isatty():
+        yield _log(totals)
+        return
+    from rich import progress as rich
+    from rich.console import Console
+
+    name = rich.TextColumn("{task.description}", markup=False)
+    columns = (
+        name,
+        rich.BarColumn(),
+        rich.MofNCompleteColumn(),
+        rich.TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    # Rich's own refresh would need a thread, and workers cannot be forked beside one.
+    with rich.Progress(
+        *columns,
+        console=Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+        speed_estimate_period=300,
+    ) as bars:
+        whole, drawn = bars.add_task("All methods", total=sum(totals.values())), 0.0
+        tasks = {name: bars.add_task(name, total=total, visible=False) for name, total in totals.items()}
+
+        def advance(name: str, settled: int, free: int) -> None:
+            nonlocal drawn
+            for task in (bars.tasks[whole], bars.tasks[tasks[name]]) if name else ():
+                task.completed += free  # what was stored says nothing of the speed
+                if settled > free:
+                    bars.update(
+                        task.id, advance=settled - free, visible=task.id == whole or task.remaining != settled
+                    )
+            if time.monotonic() - drawn > 0.2:
+                bars.refresh()
+                drawn = time.monotonic()
+
+        yield advance
+
+
+def _log(totals: Mapping[str, int]) -> Callable[[str, int, int], None]:
+    counts, total = Counter[str](), sum(totals.values())
+    started = printed = time.monotonic()
+
+    def advance(name: str, settled: int, free: int) -> None:
+        nonlocal printed
+        counts.update(settled=settled, worked=settled - free)
+        if time.monotonic() - printed > _LOG_SECONDS and counts["worked"]:
+            printed = time.monotonic()
+            left = (printed - started) / counts["worked"] * (total - counts["settled"])
+            typer.echo(
+                f"{counts['settled']:,} of {total:,} forecasts; about {left / 60:.1f} min remain.", err=True
+            )
+
+    return advance
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if value != value else f"{value:.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:.5g}"
+    return "".join(sign if sign.isprintable() else " " for sign in str(value))

@@ -1,0 +1,53 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+WORKSPACE = Path("rollcast.duckdb")
+
+SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="The spec, a TOML file.")]
+Workspace = Annotated[
+    Path, typer.Option(metavar="FILE", help="The DuckDB file that keeps data, forecasts and scores.")
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The folder for the report and tables. [default: results/NAME]"),
+]
+DataDir = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where to look for data that is not beside the spec.")
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(
+        min=0, metavar="N", help="The number of workers; 0 runs methods in this process. [default: all cores]"
+    ),
+]
+Only = Annotated[str | None, typer.Option(metavar="A,B", help="Only these methods, with their members.")]
+Forecasts = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the forecasts to this .csv or .parquet file.")
+]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Write the tables but not the report.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Templates = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR", exists=True, file_okay=False, help="Templates that replace the report's own."
+    ),
+]
+
+
+def names(only: str | None) -> list[str] | None:
+    return None if only is None else [name.strip() for name in only.split(",")]
+
+
+def parse_setting(text: str) -> tuple[str, object]:
+    """A key and its value, which is TOML or else plain text."""
+    import tomllib
+
+    key, _, value = text.partition("=")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value

@@ -1,0 +1,139 @@
+"""The commands that work on a spec."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rollcast.cli import options
+from rollcast.errors import RollcastError
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for everything.")] = Path(
+        "rollcast-demo"
+    ),
+    jobs: options.Jobs = None,
+) -> None:
+    """Run a backtest on simulated data, and leave its spec and data to edit."""
+    from rollcast.workflows.demo import write_demo
+
+    spec = write_demo(out)
+    typer.echo(f"The data is simulated. To try a change, edit {spec} and run it again.", err=True)
+    run(spec, out=out, workspace=out / options.WORKSPACE, jobs=jobs)
+
+
+def check(
+    spec: options.SpecFile,
+    leaks: Annotated[
+        bool, typer.Option("--leaks", help="Show that no forecast depends on unknown values.")
+    ] = False,
+    expand: Annotated[
+        bool, typer.Option("--expand", help="Print only what `auto` stands for, as spec text.")
+    ] = False,
+    data_dir: options.DataDir = None,
+    only: options.Only = None,
+    jobs: options.Jobs = None,
+) -> None:
+    """Validate a spec, and list its origins, windows and what is known at the first origin."""
+    from rollcast.cli import display
+    from rollcast.workflows.details import expansion_text
+    from rollcast.workflows.study import backtest_study, load_inputs
+
+    study = backtest_study(load_inputs(spec, data_dir=data_dir), options.names(only))
+    display.remarks(study.notes, study.warnings)
+    if expand:
+        texts = [text for entry in study.entries.values() if entry.ranked and (text := expansion_text(entry))]
+        typer.echo("\n".join(texts) or "# No method of this spec stands for others.")
+        return
+    display.overview(study)
+    if leaks:
+        from rollcast.workflows.execute import Resources
+        from rollcast.workflows.leaks import check_leaks
+
+        findings = check_leaks(study, Resources(jobs=jobs, progress=display.progress))
+        display.leak_findings(findings)
+        raise typer.Exit(0 if findings.passed else 1)
+
+
+def run(
+    spec: options.SpecFile,
+    out: options.Out = None,
+    workspace: options.Workspace = options.WORKSPACE,
+    data_dir: options.DataDir = None,
+    jobs: options.Jobs = None,
+    only: options.Only = None,
+    forecasts: options.Forecasts = None,
+    no_report: options.NoReport = False,
+    scheduler: options.Scheduler = None,
+    templates: options.Templates = None,
+) -> None:
+    """Run the backtest, print the leaderboard and write the report."""
+    from rollcast.cli import display
+    from rollcast.workflows.backtest import run_backtest
+    from rollcast.workflows.execute import Resources
+    from rollcast.workflows.outputs import write_forecasts, write_report, write_tables
+    from rollcast.workflows.study import backtest_study, load_inputs
+
+    out = out or Path("results", spec.stem)
+    study = backtest_study(load_inputs(spec, data_dir=data_dir), options.names(only))
+    _check_destination(forecasts, study.inputs.dataset.files)
+    out.mkdir(parents=True, exist_ok=True)
+    display.remarks(study.notes, study.warnings)
+    results = run_backtest(study, Resources(workspace, jobs, scheduler, display.progress))
+    write_tables(results, out)
+    display.leaderboard(results)
+    written, problems = [out / "summary.csv", out / "scores.csv"], list[str]()
+    if forecasts:
+        write_forecasts(results, forecasts)
+        written.append(forecasts)
+    if not no_report:
+        reports, problems = write_report(results, out, study.inputs.registry, templates)
+        written += reports
+    raise typer.Exit(display.conclusion(results, written, problems))
+
+
+def forecast(
+    spec: options.SpecFile,
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The origin. [default: the latest that the data reaches]"),
+    ] = None,
+    forecasts: options.Forecasts = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Without --forecasts, write DIR/forecasts.csv.")
+    ] = None,
+    workspace: options.Workspace = options.WORKSPACE,
+    data_dir: options.DataDir = None,
+    jobs: options.Jobs = None,
+    only: options.Only = None,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="As for `run`; a forecast has no report.")
+    ] = False,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Forecast the next window from the newest data. Without --forecasts or --out, print it as CSV."""
+    import sys
+
+    from rollcast.cli import display
+    from rollcast.results.export import write_csv
+    from rollcast.workflows.execute import Resources
+    from rollcast.workflows.forecast import forecast_study, run_forecast
+    from rollcast.workflows.outputs import write_forecasts
+    from rollcast.workflows.study import load_inputs
+
+    forecasts = forecasts or (out and out / "forecasts.csv")
+    study = forecast_study(load_inputs(spec, data_dir=data_dir), at, options.names(only))
+    _check_destination(forecasts, study.inputs.dataset.files)
+    origin = study.archive.grid.clock.text(study.schedule.origins[-1])
+    display.remarks([*study.notes, f"The origin is {origin}."], study.warnings)
+    results = run_forecast(study, Resources(workspace, jobs, scheduler, display.progress))
+    write_forecasts(results, forecasts) if forecasts else write_csv(results.forecasts, sys.stdout)
+    raise typer.Exit(display.conclusion(results, [forecasts] if forecasts else [], []))
+
+
+def _check_destination(path: Path | None, inputs: list[Path]) -> None:
+    if path and path.suffix.lower() not in (".csv", ".parquet"):
+        raise RollcastError(f"--forecasts: the name must end in .csv or .parquet, got {path}.")
+    if path and path.exists() and any(map(path.samefile, inputs)):
+        raise RollcastError(f"--forecasts: {path} is one of the spec's data files. Choose another name.")

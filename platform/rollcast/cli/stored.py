@@ -1,0 +1,67 @@
+"""The commands that work on a workspace."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rollcast.cli import options
+
+
+def report(
+    run: Annotated[
+        int | None, typer.Option(metavar="N", help="A number from `runs`. [default: the latest]")
+    ] = None,
+    out: options.Out = None,
+    workspace: options.Workspace = options.WORKSPACE,
+    templates: options.Templates = None,
+) -> None:
+    """Write the report and tables of a stored run again."""
+    from rollcast.cli import display
+    from rollcast.plugins.registry import Registry
+    from rollcast.results.results import Results
+    from rollcast.workflows.outputs import write_report, write_tables
+
+    results = Results(workspace, run)
+    out = out or Path("results", results.details["stem"])
+    write_tables(results, out)
+    written, problems = write_report(results, out, Registry.discover(), templates)
+    display.remarks([], problems)
+    typer.echo("\n".join(map(str, written)))
+
+
+def runs(workspace: options.Workspace = options.WORKSPACE) -> None:
+    """List the stored runs."""
+    from rollcast.cli import display
+    from rollcast.store.query import run_query
+
+    columns = "run, name, kind, strftime(started, '%Y-%m-%d %H:%M UTC') AS started, status, methods, forecasts, failures"
+    display.table(run_query(workspace, f"SELECT {columns} FROM runs"))
+
+
+def sql(
+    query: Annotated[
+        str, typer.Argument(help="Such as: SELECT method, avg(pinball) FROM scores GROUP BY method")
+    ],
+    workspace: options.Workspace = options.WORKSPACE,
+) -> None:
+    """Query the views runs, data, forecasts, scores and failures, and print CSV."""
+    from rollcast.results.export import write_csv
+    from rollcast.store.query import run_query
+
+    write_csv(run_query(workspace, query), sys.stdout)
+
+
+def prune(
+    keep: Annotated[int, typer.Option(min=1, metavar="N", help="How many runs to keep of each name.")] = 1,
+    workspace: options.Workspace = options.WORKSPACE,
+) -> None:
+    """Delete older runs, and free the forecasts and data that no kept run needs."""
+    from rollcast.store import prune as pruning
+
+    pruned = pruning.prune(workspace, keep)
+    typer.echo(
+        f"Deleted {pruned.runs:,} runs and {pruned.forecasts:,} forecasts. "
+        f"The workspace went from {pruned.bytes_before / 1e6:,.1f} MB to {pruned.bytes_after / 1e6:,.1f} MB."
+    )

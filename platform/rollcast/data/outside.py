@@ -1,0 +1,72 @@
+"""Forecasts from outside, which one method brings and the core shows to it as of each origin."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rollcast.data.align import as_runs
+from rollcast.data.columns import Column, Rule
+from rollcast.data.load import Files
+from rollcast.data.reading import Table
+from rollcast.data.track import Track
+from rollcast.errors import RollcastError
+from rollcast.spec.source import Source
+from rollcast.spec.validation import validate
+from rollcast.time import Grid
+
+
+def read_outside(
+    files: Files,
+    grid: Grid,
+    /,
+    *,
+    columns: Sequence[str] | None = None,
+    issued: str | None = None,
+    keep: Sequence[str] = (),
+    **keys: Any,
+) -> pd.DataFrame:
+    """A file on the data's clock and step, with its series column named `series`."""
+    given = {key: value for key, value in keys.items() if value is not None}
+    source = validate(Source, {"timezone": grid.clock.timezone} | given, "its file")
+    table = files.read(source, columns=columns, issued=issued, keep=keep, default_step=grid.step)
+    if table.step.typical != grid.step.typical:
+        raise RollcastError(
+            f"{source.path} has a step of {table.step}, and the data one of {grid.step}. "
+            f'Set step = "{grid.step}", with `resample` if its rows are shorter.'
+        )
+    return table.frame.rename(columns={table.series: "series"})
+
+
+def attach(
+    tracks: Mapping[str, Track], columns: Mapping[str, Column], frame: pd.DataFrame
+) -> tuple[dict[str, Track], dict[str, Column]]:
+    """The tracks and columns, with the frame's numeric columns as runs."""
+    grid = next(iter(tracks.values())).grid
+    names = [name for name in frame.select_dtypes("number") if name not in ("time", "series", "issued")]
+    if "time" not in frame or not names or frame.empty:
+        raise RollcastError("`load` must return rows with a column `time` and at least one of numbers.")
+    if clash := next((name for name in names if name in columns), None):
+        raise RollcastError(f"it loads a column '{clash}', which the data also has. Rename one of the two.")
+    zone = getattr(frame["time"].dtype, "tz", None)
+    table = Table(
+        frame, "series" if "series" in frame else None, names, grid.step, zone and str(zone), [], {}, []
+    )
+    runs = as_runs(table, grid, list(tracks))
+    moments = grid.clock.moments(frame["time"])
+    for stray in np.setdiff1d(moments[(moments >= grid.edges[0]) & (moments < grid.edges[-1])], grid.starts)[
+        :1
+    ]:
+        raise RollcastError(
+            f"its time {grid.clock.text(stray)} lies between the data's. Check `timezone` and `label`."
+        )
+    rule = Rule("forecast" if "issued" in frame else "known_ahead")
+    return (
+        {
+            name: replace(track, runs=(*track.runs, own))
+            for (name, track), own in zip(tracks.items(), runs, strict=True)
+        },
+        {**columns, **dict.fromkeys(names, Column("forecast", str(rule)))},
+    )

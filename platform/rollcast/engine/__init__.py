@@ -1,0 +1,1 @@
+"""Works out which forecasts are missing, and has workers compute them."""

@@ -1,0 +1,100 @@
+"""Runs tasks on Dask distributed."""
+
+import multiprocessing
+import threading
+import uuid
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import cloudpickle
+
+import rollcast
+from rollcast.data.track import Track
+from rollcast.engine.task import Done, Failed, Task
+from rollcast.engine.workers import Pool
+from rollcast.errors import RollcastError
+from rollcast.plugins.registry import describe
+
+_PATIENCE_SECONDS = 15
+_local = threading.local()
+
+
+class Cluster:
+    """Each series is sent once, and the workers need no file of the coordinator's."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise RollcastError("--scheduler needs Dask: pip install 'rollcast[cluster]'") from None
+        try:
+            self._client = Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise RollcastError(f"--scheduler: no Dask scheduler answers at {address} ({error}).") from None
+        try:
+            self._client.wait_for_workers(1, timeout=4 * _PATIENCE_SECONDS)
+        except TimeoutError:
+            self.close()
+            raise RollcastError(
+                f"The scheduler has no workers. Start some with: dask worker {address}"
+            ) from None
+        self.size = sum(self._client.nthreads().values())
+        self._sent: dict[Track, Any] = {}
+
+    def run(self, tasks: Iterable[Task]) -> Iterator[Done | Failed | None]:
+        from distributed import wait
+
+        queue, running = iter(tasks), dict[Any, Task]()
+        while True:
+            running |= {self._submit(task): task for task in islice(queue, 2 * self.size - len(running))}
+            if not running:
+                return
+            with suppress(Exception):  # whatever went wrong shows in the futures
+                wait(list(running), timeout=0.2, return_when="FIRST_COMPLETED")
+            if self._client.status != "running":
+                raise RollcastError(
+                    "The connection to the Dask scheduler is lost. Finished work is kept: run again."
+                )
+            for future in [future for future in running if future.done()]:
+                task = running.pop(future)
+                try:
+                    yield from future.result()
+                except Exception as error:
+                    yield Failed(task.keys(), f"the cluster lost the task: {describe(error)}")
+            yield None
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _submit(self, task: Task) -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            for track in task.archive.tracks.values():
+                if track not in self._sent:
+                    # Unlike scattered data, the result of a task can be made again when its worker dies.
+                    self._sent[track] = self._call(cloudpickle.loads, cloudpickle.dumps(track))
+            bare = cloudpickle.dumps(
+                (replace(task, archive=replace(task.archive, tracks={})), list(task.archive.tracks))
+            )
+            return self._call(
+                _work, rollcast.__version__, bare, *map(self._sent.get, task.archive.tracks.values())
+            )
+
+    def _call(self, function: Any, *arguments: Any) -> Any:
+        return self._client.submit(function, *arguments, key=f"rollcast-{uuid.uuid4().hex}")
+
+
+def _work(version: str, bare: bytes, *tracks: Track) -> list[Done | Failed]:
+    """Runs on a Dask worker, in a supervised process of its own, so that time limits and crashes work as at home."""
+    if version != rollcast.__version__:
+        raise RollcastError(f"a worker has rollcast {rollcast.__version__}, and this machine {version}")
+    task, names = cloudpickle.loads(bare)
+    task = replace(task, archive=replace(task.archive, tracks=dict(zip(names, tracks, strict=True))))
+    if not hasattr(_local, "pool"):
+        multiprocessing.current_process().daemon = False  # or a worker under a nanny may not have children
+        _local.pool = Pool(1)
+    return [event for event in _local.pool.run([task]) if event]

@@ -1,0 +1,1 @@
+"""Scores a run, and reads finished runs back."""

@@ -1,0 +1,48 @@
+"""Stored forecasts as tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from rollcast.arrays import Floats, Ints
+from rollcast.store.forecasts import read_points
+from rollcast.store.runs import level_name
+from rollcast.store.workspace import Workspace, as_times
+
+_BATCH_VALUES = 5_000_000
+
+
+def forecast_batches(
+    workspace: Workspace, index: pd.DataFrame, dataset: int, series: list[str], levels: list[float]
+) -> Iterator[pd.DataFrame]:
+    """The forecasts that `index` lists by method, series, origin and id, in at least one batch of bounded size."""
+    names = list(map(level_name, levels))
+    if index.empty:
+        yield index.drop(columns="id").assign(
+            time=as_times([]), **dict.fromkeys(["actual", "point", *names], np.nan)
+        )
+    first, stride = 0, 8
+    while first < len(index):
+        batch = index.iloc[first : first + stride]
+        stored = read_points(workspace, batch["id"].to_numpy())
+        table = batch.drop(columns="id").loc[batch.index.repeat(stored.sizes)].reset_index(drop=True)
+        numbers = np.repeat(pd.Index(series).get_indexer(batch["series"]) + 1, stored.sizes)
+        actual = _outcomes(workspace, dataset, numbers, stored.times)
+        table = table.assign(time=as_times(stored.times), actual=actual, point=stored.points)
+        yield pd.concat([table, pd.DataFrame(stored.quantiles, columns=names, copy=False)], axis=1)
+        first, stride = first + stride, max(1, _BATCH_VALUES * len(batch) // stored.quantiles.size)
+
+
+def _outcomes(workspace: Workspace, dataset: int, series: Ints, times: Ints) -> Floats:
+    found = workspace.arrays(
+        "SELECT place, value FROM wanted JOIN store.data d USING (series, time) "
+        "WHERE dataset = ? AND name = 1 AND d.series BETWEEN ? AND ?",
+        dataset,
+        int(series.min()),
+        int(series.max()),
+        wanted={"place": np.arange(len(times)), "series": series, "time": as_times(times)},
+    )
+    outcomes = np.full(len(times), np.nan)
+    outcomes[found["place"]] = found["value"]
+    return outcomes

@@ -1,0 +1,163 @@
+"""A finished run, read from its workspace."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rollcast.errors import RollcastError
+from rollcast.results.forecasts import forecast_batches
+from rollcast.results.summary import summarise
+from rollcast.store.workspace import as_moments, as_times, open_workspace
+from rollcast.time import Clock
+
+DEFAULT_WORKSPACE = Path("rollcast.duckdb")
+
+
+class Results:
+    """A run's scores, forecasts and failures as DataFrames. By default, the workspace's latest finished backtest.
+
+    Times are on the data's clock. The workspace is open only while a table is being read.
+    """
+
+    workspace: Path
+    run: int
+    name: str
+    levels: list[float]
+    metrics: list[str]
+    details: dict[str, Any]
+    """What was run: the resolved spec, each method, the data's summary, counts of points, warnings and versions."""
+
+    def __init__(self, workspace: str | Path = DEFAULT_WORKSPACE, run: int | None = None) -> None:
+        self.workspace = Path(workspace).absolute()
+        with open_workspace(self.workspace) as opened:
+            found = opened.rows(
+                "SELECT run, name, levels, metrics, details, timezone, dataset FROM store.runs WHERE status = 'done' "
+                "AND coalesce(run = ?, kind = 'backtest') ORDER BY run DESC LIMIT 1",
+                run,
+            )
+        if not found:
+            which = "backtest" if run is None else f"run {run}"
+            raise RollcastError(
+                f"{workspace} holds no finished {which}. `rollcast runs` lists what it holds."
+            )
+        self.run, self.name, self.levels, self.metrics, details, timezone, self._dataset = found[0]
+        self.details, self._clock = json.loads(details), Clock(timezone)
+        self._temporary: object = None  # the folder of a workspace that lives as long as these results
+
+    @property
+    def methods(self) -> list[str]:
+        """The ranked methods, in the spec's order."""
+        return [name for name, method in self.details["methods"].items() if method["ranked"]]
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each method, best first, pooled over the points that all methods forecast."""
+        return summarise(self)
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """A row for each method, series and scored origin. `shared` marks those that all methods forecast."""
+        return self._by_metric("scores")
+
+    @cached_property
+    def counts(self) -> pd.DataFrame:
+        """Like `scores`, with the number of points behind each score."""
+        return self._by_metric("counts")
+
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        """Every forecast at a scored origin, with its outcome. For a large run, see `find_forecasts`."""
+        return self.find_forecasts()
+
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        """Each forecast that failed, with its error and traceback."""
+        return self._table(
+            "method, series, origin, scored, error, traceback", "failures", "method, series, origin"
+        )
+
+    @cached_property
+    def breakdowns(self) -> pd.DataFrame:
+        """Scores on the shared points `by` lead (hours), hour, weekday (Monday is 0) and month."""
+        return self._table("* EXCLUDE (run)", "breakdowns", "ALL")
+
+    @cached_property
+    def calibration(self) -> pd.DataFrame:
+        """For each method and level, the share of outcomes `below` its quantile, and that quantile's mean."""
+        return self._table("* EXCLUDE (run)", "calibration", "ALL")
+
+    def find_forecasts(
+        self,
+        methods: Sequence[str] | None = None,
+        series: Sequence[str] | None = None,
+        origins: Sequence[Any] | None = None,
+    ) -> pd.DataFrame:
+        """The part of `forecasts` for these methods, series and origins."""
+        return pd.concat(self._forecast_batches(methods, series, origins), ignore_index=True)
+
+    def choices(self, method: str, series: Sequence[str] | None = None) -> pd.DataFrame:
+        """What a method recorded at each origin: `notes` (a dict), `weights` (members by levels) and `fallback`."""
+        table = self._read(
+            "SELECT series, origin, scored, notes, weights, fallback FROM store.run_forecasts JOIN store.forecasts "
+            "USING (id) WHERE run = ? AND method = ? AND coalesce(series IN ?::TEXT[], true) ORDER BY series, origin",
+            self.run,
+            method,
+            series and list(series),
+        )
+        weights = [np.array(json.loads(text)) if isinstance(text, str) else None for text in table["weights"]]
+        return table.assign(notes=table["notes"].map(json.loads), weights=pd.Series(weights, dtype=object))
+
+    def outcomes(self, series: str) -> pd.Series:
+        """All of a series' outcomes, by time."""
+        table = self._read(
+            "SELECT time, value FROM store.data WHERE dataset = ? AND name = 1 AND series = ? ORDER BY time",
+            self._dataset,
+            self.details["series"].index(series) + 1,
+        )
+        return table.set_index("time")["value"].rename(series)
+
+    def __repr__(self) -> str:
+        return f"{self.name}\n{self.summary.iloc[:, :6].to_string(index=False)}"
+
+    def _forecast_batches(
+        self,
+        methods: Sequence[str] | None = None,
+        series: Sequence[str] | None = None,
+        origins: Sequence[Any] | None = None,
+    ) -> Iterator[pd.DataFrame]:
+        moments = None if origins is None else as_times(self._clock.moments(list(origins)))
+        with open_workspace(self.workspace) as workspace:
+            index = workspace.query(
+                "SELECT method, series, origin, id FROM store.run_forecasts WHERE run = ? AND scored "
+                "AND method IN ?::TEXT[] AND coalesce(series IN ?::TEXT[], true) ORDER BY rowid",
+                self.run,
+                list(methods or self.methods),
+                series and list(series),
+            )
+            index = index if moments is None else index[index["origin"].isin(moments)]
+            batches = forecast_batches(workspace, index, self._dataset, self.details["series"], self.levels)
+            yield from map(self._on_clock, batches)
+
+    def _by_metric(self, lists: str) -> pd.DataFrame:
+        columns = ", ".join(f"{lists}[{at + 1}] AS _{at}" for at in range(len(self.metrics)))
+        table = self._table(f"method, series, origin, n, {columns}, shared", "scores", "rowid")
+        return table.rename(columns={f"_{at}": metric for at, metric in enumerate(self.metrics)})
+
+    def _table(self, columns: str, table: str, order: str) -> pd.DataFrame:
+        return self._read(f"SELECT {columns} FROM store.{table} WHERE run = ? ORDER BY {order}", self.run)
+
+    def _read(self, sql: str, *parameters: Any) -> pd.DataFrame:
+        with open_workspace(self.workspace) as workspace:
+            return self._on_clock(workspace.query(sql, *parameters))
+
+    def _on_clock(self, table: pd.DataFrame) -> pd.DataFrame:
+        for name in {"origin", "time"} & set(table):
+            table[name] = self._clock.index(as_moments(table[name]))
+        return table

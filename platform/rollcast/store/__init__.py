@@ -1,0 +1,1 @@
+"""The workspace: one DuckDB file of datasets, runs, forecasts, scores and failures."""

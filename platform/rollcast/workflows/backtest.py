@@ -1,0 +1,43 @@
+"""The backtest."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rollcast.results.results import Results
+from rollcast.workflows.execute import Resources, execute
+from rollcast.workflows.outputs import write_report, write_tables
+from rollcast.workflows.study import SpecLike, Study, backtest_study, load_inputs
+
+
+def backtest(
+    spec: SpecLike,
+    data: pd.DataFrame | None = None,
+    *,
+    data_dir: str | Path | None = None,
+    only: Sequence[str] | None = None,
+    workspace: str | Path | None = None,
+    out: str | Path | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Results:
+    """Runs a spec: a TOML file, or a dict of the same shape in which `use` may be a class.
+
+    `data` takes the place of the spec's main file. With a `workspace`, later calls reuse stored forecasts.
+    With `out`, the report and the two tables are written to that folder. `jobs` is the number of workers: by
+    default one for each core, and with 0 the methods run in this process, without their time limits.
+    A bad spec or bad data raises `RollcastError`. Forecasts that fail are listed in `results.failures`.
+    """
+    study = backtest_study(load_inputs(spec, data, data_dir), [only] if isinstance(only, str) else only)
+    results = run_backtest(study, Resources(workspace, jobs, scheduler))
+    if out is not None:
+        write_tables(results, Path(out))
+        write_report(results, Path(out), study.inputs.registry)
+    return results
+
+
+def run_backtest(study: Study, resources: Resources) -> Results:
+    everywhere = np.ones(len(study.schedule.origins), bool)
+    return execute(study, "backtest", dict.fromkeys(study.entries, everywhere), resources)

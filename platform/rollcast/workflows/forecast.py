@@ -1,0 +1,106 @@
+"""One forecast from the newest data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rollcast.errors import RollcastError, blamed_on
+from rollcast.methods.view import view_at
+from rollcast.results.results import Results
+from rollcast.schedule.schedule import forecast_schedule, reach
+from rollcast.workflows.execute import Resources, execute
+from rollcast.workflows.study import Inputs, SpecLike, Study, load_inputs, prepare
+
+
+def forecast(
+    spec: SpecLike,
+    data: pd.DataFrame | None = None,
+    *,
+    at: str | datetime | None = None,
+    data_dir: str | Path | None = None,
+    only: Sequence[str] | None = None,
+    workspace: str | Path | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Results:
+    """Forecasts from the origin `at`, by default the latest that the data reaches. See `results.forecasts`.
+
+    The other arguments are those of `backtest`. Stale data is listed in `results.details["warnings"]`.
+    """
+    study = forecast_study(load_inputs(spec, data, data_dir), at, [only] if isinstance(only, str) else only)
+    return run_forecast(study, Resources(workspace, jobs, scheduler))
+
+
+def forecast_study(inputs: Inputs, at: str | datetime | None, only: Sequence[str] | None) -> Study:
+    with blamed_on(inputs.file, "schedule"):
+        schedule = forecast_schedule(inputs.spec.schedule, inputs.dataset, None if at is None else _parse(at))
+    study = prepare(inputs, schedule, only)
+    return replace(study, warnings=study.warnings + _shortcomings(study, chosen=at is not None))
+
+
+def run_forecast(study: Study, resources: Resources) -> Results:
+    """Only members go through the earlier origins, which are their combiners' history."""
+    members, latest = (
+        {member for entry in study.entries.values() for member in entry.spec.of},
+        study.schedule.scored,
+    )
+    return execute(study, "forecast", {name: latest | (name in members) for name in study.entries}, resources)
+
+
+def _parse(at: str | datetime) -> datetime:
+    try:
+        return datetime.fromisoformat(at) if isinstance(at, str) else at
+    except ValueError:
+        raise RollcastError(f"--at: '{at}' is not a time. Write one such as 2024-01-31T12:00.") from None
+
+
+def _shortcomings(study: Study, chosen: bool) -> list[str]:
+    """Warnings of data that should be there at the origin and is not. Refuses a window with no covariate values."""
+    archive, origin, clock = study.archive, int(study.schedule.origins[-1]), study.archive.grid.clock
+    stale, holes, empty = dict[str, list[str]](), dict[str, list[str]](), dict[str, list[str]]()
+    for series, track in archive.tracks.items():
+        view = view_at(replace(archive, tracks={series: track}), series, origin)
+        rows = view.window_rows()
+        for name, column in archive.context.columns.items():
+            missing = np.isnan(view.values(name))
+            if column.ahead and missing[rows.positions].any():
+                (empty if missing[rows.positions].all() else holes).setdefault(name, []).append(series)
+            elif not column.ahead and (due := view.known_until(name, rows)[0]) and missing[due - 1]:
+                last = view.times[~missing][-1].isoformat() if not missing.all() else "nowhere"
+                stale.setdefault(name, []).append(
+                    f"{series} ends at {last}" if len(archive.tracks) > 1 else f"it ends at {last}"
+                )
+    window = f"the window from {view.window[0].isoformat()} to {view.window[-1].isoformat()}"
+    used = {name for entry in study.entries.values() for name in entry.needs.columns}
+    if lacking := [
+        name for name, series in empty.items() if name in used and len(series) == len(archive.tracks)
+    ]:
+        raise RollcastError(
+            f"{study.inputs.file}: the data has no values of {', '.join(lacking)} for {window}. Add rows for those "
+            f"times, with '{archive.context.target}' left empty, or choose an earlier origin with --at."
+        )
+    warnings = [
+        f"'{name}' is stale at the origin {clock.text(origin)}: {_some(ends)}."
+        for name, ends in stale.items()
+    ]
+    for extent, found in (("all", empty), ("part", holes)):
+        warnings += [
+            f"'{name}' is missing for {extent} of {window} ({_some(series)})."
+            for name, series in found.items()
+        ]
+    now = clock.moments([pd.Timestamp.now("UTC") if clock.timezone else pd.Timestamp.now()])[0]
+    if not chosen and now > max(
+        reach(study.inputs.dataset), archive.cadence.windows(np.array([origin]))[1][0]
+    ):
+        warnings.append(
+            f"The data is stale: it reaches only the origin {clock.text(origin)}, and {window} has passed."
+        )
+    return warnings
+
+
+def _some(items: list[str]) -> str:
+    return ", ".join(items[:3]) + (f" and {len(items) - 3} more" if len(items) > 3 else "")

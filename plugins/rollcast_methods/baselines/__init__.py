@@ -1,0 +1,1 @@
+"""Methods that any other should beat."""

@@ -1,0 +1,62 @@
+"""Small data and specs for tests."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+
+import rollcast
+from rollcast.methods.view import view_at
+from rollcast.workflows.study import backtest_study, load_inputs
+
+
+def make_frame(days=60, step="1h", start="2024-01-01", timezone=None, series=None, seed=0):
+    """Columns `time`, `y` and `x`: y is a daily cycle plus 3x plus unit noise. With `series`, also `site`."""
+    first = pd.Timestamp(start, tz=timezone)
+    times = pd.date_range(first, first + pd.DateOffset(days=days), freq=step, inclusive="left")
+    random, parts = np.random.default_rng(seed), []
+    for name in series or [None]:
+        x = random.normal(size=len(times))
+        y = 50 + 10 * np.sin(2 * np.pi * times.hour / 24) + 3 * x + random.normal(size=len(times))
+        parts.append(pd.DataFrame({"time": times, "y": y, "x": x} | ({"site": name} if name else {})))
+    return pd.concat(parts, ignore_index=True)
+
+
+def make_spec(methods, data=None, schedule=None, quantiles=9):
+    """A spec for `make_frame`: day ahead, at the latest five origins unless `schedule` names its own."""
+    schedule = {"horizon": "1d"} | (schedule or {})
+    if not schedule.keys() & {"first", "origins", "count"}:
+        schedule["count"] = 5
+    return {
+        "data": {"time": "time", "target": "y"} | (data or {}),
+        "schedule": schedule,
+        "scoring": {"quantiles": quantiles},
+        "methods": {
+            name: table if isinstance(table, dict) else {"use": table} for name, table in methods.items()
+        },
+    }
+
+
+def run(methods, frame=None, data=None, schedule=None, quantiles=9, **options):
+    """A backtest in this process."""
+    spec = make_spec(methods, data, schedule, quantiles)
+    return rollcast.backtest(spec, make_frame() if frame is None else frame, **{"jobs": 0} | options)
+
+
+def make_view(frame=None, data=None, schedule=None, quantiles=9, origin=-1):
+    """The view of the first series, with all series in its panel, at one of the schedule's origins."""
+    spec = make_spec({"last": "persistence"}, data, schedule, quantiles)
+    study = backtest_study(load_inputs(spec, make_frame() if frame is None else frame))
+    return view_at(study.archive, study.archive.context.series[0], int(study.schedule.origins[origin]))
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "rollcast", *map(str, arguments)]
+
+
+def cli(*arguments, cwd, **options):
+    """The command in a process of its own."""
+    return subprocess.run(
+        command(*arguments), cwd=cwd, capture_output=True, text=True, timeout=240, **options
+    )
