@@ -1,57 +1,54 @@
 """`rollcast data`: commands that work on data files."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+if TYPE_CHECKING:
+    from rollcast.spec.source import Source
+
 app = typer.Typer(help="Read and convert data files.", no_args_is_help=True)
+
+DataFiles = Annotated[list[str], typer.Argument(metavar="FILE", help="A data file, several, or a glob.")]
+Timezone = Annotated[str | None, typer.Option(help="The data's clock, such as Europe/Berlin.")]
+Label = Annotated[str | None, typer.Option(help="Which end of its interval a stamp names: start or end.")]
+Series = Annotated[
+    list[str] | None, typer.Option(help="The column that tells the series apart. Repeat it if several do.")
+]
+Sheet = Annotated[str | None, typer.Option(help="The sheet, DuckDB table or zip member.")]
+DateOrder = Annotated[str | None, typer.Option(help="The order in dates: dmy, mdy or ymd.")]
+Duplicates = Annotated[str | None, typer.Option(help="For rows that share a stamp: first, last or mean.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Any other reading key of a spec, such as step=1h."),
+]
 
 
 @app.command()
 def read(
-    files: Annotated[list[str], typer.Argument(metavar="FILE", help="A data file, several, or a glob.")],
-    timezone: Annotated[str | None, typer.Option(help="The data's clock, such as Europe/Berlin.")] = None,
-    label: Annotated[
-        str | None, typer.Option(help="Which end of its interval a stamp names: start or end.")
-    ] = None,
-    series: Annotated[str | None, typer.Option(help="The column that tells the series apart.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="The sheet, DuckDB table or zip member.")] = None,
-    date_order: Annotated[str | None, typer.Option(help="The order in dates: dmy, mdy or ymd.")] = None,
-    duplicates: Annotated[
-        str | None, typer.Option(help="For rows that share a stamp: first, last or mean.")
-    ] = None,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Any other reading key of a spec, such as decimal=,"),
-    ] = None,
+    files: DataFiles,
+    timezone: Timezone = None,
+    label: Label = None,
+    series: Series = None,
+    sheet: Sheet = None,
+    date_order: DateOrder = None,
+    duplicates: Duplicates = None,
+    settings: Settings = None,
 ) -> None:
     """Print a file as rollcast understands it, as CSV. Its guesses go to standard error."""
     import sys
 
-    from pydantic import ValidationError
-
     from rollcast.data.reading import read_table
-    from rollcast.errors import RollcastError, suggest
-    from rollcast.spec.source import Source
+    from rollcast.plugins.registry import Registry
+    from rollcast.results.export import write_csv
 
-    flags = {"timezone": timezone, "label": label, "series": series, "sheet": sheet}
-    flags |= {"date_order": date_order, "duplicates": duplicates}
-    keys = {"path": files, **flags, **dict(map(_setting, settings or []))}
-    if unknown := [key for key in keys if key not in Source.model_fields]:
-        raise RollcastError(
-            f"--set: there is no key '{unknown[0]}'. {suggest(unknown[0], Source.model_fields)}"
-        )
-    try:
-        source = Source.model_validate(keys)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        place = "".join(f"{key}: " for key in problem["loc"][:1])
-        raise RollcastError(f"{place}{problem['msg'].removeprefix('Value error, ')}") from None
-    table = read_table(source)
+    flags = {"timezone": timezone, "label": label, "sheet": sheet, "date_order": date_order}
+    source = source_of(files, settings, series=series, duplicates=duplicates, **flags)
+    table = read_table(source, readers=Registry.discover().readers)
     for note in table.notes:
         typer.echo(note, err=True)
-    table.frame.to_csv(sys.stdout, index=False)
+    write_csv(table.frame, sys.stdout)
 
 
 @app.command()
@@ -66,13 +63,29 @@ def gefcom2014(
         typer.echo(path)
 
 
+def source_of(files: list[str], settings: list[str] | None, **flags: str | list[str] | None) -> "Source":
+    """The reading keys that a command's arguments give."""
+    from rollcast.spec.source import Source
+    from rollcast.spec.validation import validate
+
+    given = {key: value for key, value in {"path": files, **flags}.items() if value}
+    keys = {
+        key: value[0] if isinstance(value, list) and len(value) == 1 else value
+        for key, value in given.items()
+    }
+    return validate(Source, keys | dict(map(_setting, settings or [])), "Options")
+
+
 def _setting(text: str) -> tuple[str, object]:
-    """A key and its value, which is a list in TOML's form or else taken as written."""
+    """A key and its value, which is a list or a string in TOML's form, or else taken as written."""
     import tomllib
 
     key, _, value = text.partition("=")
+    key = key.strip().replace("-", "_")
     try:
         parsed = tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
         parsed = value
-    return key.strip(), parsed if isinstance(parsed, list | str) else value
+    if not isinstance(parsed, list | str):
+        parsed = value
+    return key, [parsed] if key in ("missing", "series_columns") and isinstance(parsed, str) else parsed

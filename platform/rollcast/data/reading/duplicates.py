@@ -14,10 +14,12 @@ from rollcast.time import DAY, HOUR, Clock
 class DuplicateStamps(RollcastError):
     """Two rows claim the same interval, and the source has no `duplicates` rule."""
 
-    def __init__(self, message: str, autumn_hour: bool = False) -> None:
+    def __init__(self, message: str, autumn_hour: bool = False, series: str | list[str] | None = None) -> None:
         super().__init__(message)
         self.autumn_hour = autumn_hour
         """Whether the data has no zone, and every repeat looks like the hour that comes twice in autumn."""
+        self.series = series
+        """The source's `series`, or the guess at it."""
 
 
 def merge_duplicates(rows: Rows, clock: Clock, likely_series: list[str], reading: Reading) -> Rows:
@@ -72,6 +74,7 @@ def _refusal(
         f"{reading.where(rows.places[at])}: the stamp {clock.text(rows.time[at])} is a duplicate of "
         f"{other} ({count(len(clashes), 'repeated row')} in all). {fix}",
         bool(autumn),
+        reading.source.series or next(map(str, reading.guesses.get("series", [])), None),
     )
 
 

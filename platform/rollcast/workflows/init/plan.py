@@ -1,0 +1,89 @@
+"""A schedule and methods that suit the data's kind, step and length."""
+
+from dataclasses import dataclass
+
+from rollcast.errors import RollcastError
+from rollcast.spec.data import Kind
+from rollcast.time import DAY, HOUR, Duration
+
+ENOUGH_ORIGINS = 30
+MOST_ORIGINS = 120
+MOST_FITS = 4
+
+Keys = dict[str, object]
+
+
+@dataclass(frozen=True)
+class Task:
+    kind: Kind | None
+    auctioned: bool
+    step: Duration
+    span: int
+    """Microseconds from the start of the first outcome to the end of the last."""
+    series: int
+
+
+def choose_schedule(task: Task) -> tuple[str, Keys]:
+    """A description and the keys. The first half of the data, or more, is left for training."""
+    horizons = _horizons(task)
+    fitting = {horizon: task.span // 2 // horizon.typical - 1 for horizon in horizons}
+    horizon = next((each for each in horizons if fitting[each] >= ENOUGH_ORIGINS), horizons[-1])
+    if fitting[horizon] < 1:
+        raise RollcastError(
+            f"The data covers {task.span // task.step.typical} steps of {task.step}, which is too few for a "
+            f"backtest with windows of {horizon}. Give a longer file, or several."
+        )
+    count = min(fitting[horizon], max(MOST_ORIGINS // task.series, 2 * ENOUGH_ORIGINS))
+    keys: Keys = {"count": count, "every": str(horizon), "horizon": str(horizon)}
+    description = f"Every {horizon}, forecast the next {horizon}."
+    if horizon.typical == DAY and task.step.typical < DAY:
+        keys = {"count": count, "at": "12:00", "every": "1d", "gap": "12h", "horizon": "1d"}
+        description = "Each day at noon, forecast the whole of the next day."
+    periods = map(Duration, ["6h", "1d", "1w", "1mo", "3mo", "1y"])
+    refit = next((each for each in periods if each.typical * MOST_FITS >= count * horizon.typical), "1y")
+    return description, keys | {"refit": str(refit)}
+
+
+def _horizons(task: Task) -> list[Duration]:
+    """The windows to consider, the preferred one first."""
+    step = task.step
+    if step.typical > DAY:
+        return [step]
+    if step.typical == DAY:
+        return [Duration("1d")] if task.kind == "price" else [Duration("1w"), Duration("1d")]
+    if task.auctioned:
+        return [Duration("1d")]
+    # Without weather forecasts, nothing beats climatology for tomorrow's wind.
+    spans = map(Duration, ["6h", "1h"] if task.kind == "wind" else ["1d", "6h", "1h"])
+    return [span for span in spans if span.typical % step.typical == 0] or [step]
+
+
+def choose_methods(task: Task) -> dict[str, tuple[str, Keys]]:
+    """Each method's description and keys. The first is the baseline."""
+    lag = _season(task)
+    methods: dict[str, tuple[str, Keys]] = {}
+    if lag:
+        keys: Keys = {"use": "seasonal-naive", "lag": lag, "spread": True}
+        methods["naive"] = (f"The value {lag} earlier, with the spread of its past errors.", keys)
+    if not lag or task.kind == "solar":
+        methods["climatology"] = ("The quantiles of all past outcomes.", {"use": "climatology"})
+    if not lag:
+        methods["persistence"] = ("The last known value.", {"use": "persistence"})
+    if task.span >= max(20 * DAY, 60 * task.step.typical):
+        methods["linear"] = (
+            "Quantile regression on lags, the calendar and the columns.",
+            {"use": "linear-qr"},
+        )
+        methods["auto"] = ("Chooses and combines models that suit the data.", {"use": "auto"})
+    return methods
+
+
+def _season(task: Task) -> str | None:
+    """The cycle that the target repeats, among those of which the training data holds several."""
+    if task.kind == "wind":
+        return None
+    if task.step.typical > DAY:
+        cycles = ["52w" if task.step.typical == 7 * 24 * HOUR else "1y"]
+    else:
+        cycles = ["7d", "1d"] if task.kind == "load" or task.step.typical == DAY else ["1d"]
+    return next((cycle for cycle in cycles if task.span >= 6 * Duration(cycle).typical), None)
