@@ -1,0 +1,62 @@
+"""Quantile regression on the date alone. For each time of day and each level, with k the day's number:
+
+q(k) = a + b·k + Σ_p c_p·sin(2πpk / 365.25) + d_p·cos(2πpk / 365.25),  p = 1, 2
+"""
+
+import numpy as np
+from pydantic import Field
+
+from rollcast import Context, Duration, Floats, Forecast, Method, Needs, View
+from rollcast_methods.kde.seasons import Seasons, circular_distances, covers_a_year, harmonics
+from rollcast_methods.kde.tuning import known_positions
+from rollcast_methods.toolkit.admm import fit_quantiles
+
+
+class SeasonalQR(Method):
+    """Quantile regression on a trend and yearly harmonics, for each time of day.
+
+    With less than a year of history it leaves both out, and gives each time of day's quantiles.
+    """
+
+    span: Duration = Duration("500d")
+    """How much of the latest history it learns from."""
+    cycles: int = Field(2, ge=0, le=12)
+    """The number of yearly harmonics."""
+    trend: bool = True
+    """Whether to include a linear trend."""
+
+    def needs(self, context: Context) -> Needs:
+        return Needs(history="1w", longest_step="1d")
+
+    def fit(self, view: View, levels: Floats | None = None) -> None:
+        seasons, samples = Seasons(view), known_positions(view)
+        self.latest = seasons.elapsed[samples[-1]]
+        samples = samples[self.latest - seasons.elapsed[samples] <= self.span.hours / 24]
+        self.slots = np.unique(seasons.day_slots[samples])
+        self.models, self.yearly = [], []
+        for slot in self.slots:
+            own = samples[seasons.day_slots[samples] == slot]
+            self.yearly.append(covers_a_year(seasons.elapsed[own]))
+            design = self._design(seasons.elapsed[own], self.yearly[-1])
+            self.models.append(
+                fit_quantiles(design, view.values()[own], view.levels if levels is None else levels)
+            )
+
+    def predict(self, view: View) -> Forecast:
+        notes = {} if any(self.yearly) else {"left out": "trend and harmonics, for want of a year of history"}
+        return Forecast(quantiles=self.quantiles(view), notes=notes)
+
+    def quantiles(self, view: View) -> Floats:
+        """For the window, at the fitted levels. They may cross."""
+        seasons, positions = Seasons(view), view.window_rows().positions
+        apart = circular_distances(seasons.day_slots[positions], self.slots, seasons.slots_per_day)
+        nearest = apart.argmin(axis=1)
+        quantiles = np.empty((len(positions), len(self.models[0].intercepts)))
+        for place in np.unique(nearest):
+            design = self._design(seasons.elapsed[positions[nearest == place]], self.yearly[place])
+            quantiles[nearest == place] = self.models[place].predict(design)
+        return quantiles
+
+    def _design(self, days: Floats, yearly: bool) -> Floats:
+        trend = self.trend * (days - self.latest) / 365
+        return yearly * np.column_stack([trend, harmonics(days, self.cycles)])

@@ -1,0 +1,49 @@
+"""Where a view's times fall in the day, the week and the year, on the wall clock."""
+
+import numpy as np
+import pandas as pd
+
+from rollcast import Floats, Ints, View
+
+_SHORTEST_SLOT = 0.25  # hours; finer data shares slots, which bounds the cost
+_YEAR = 365.25
+
+
+class Seasons:
+    """The calendar of `view.times`. A slot is one step of the day or of the week."""
+
+    def __init__(self, view: View) -> None:
+        wall = view.wall_times
+        self.elapsed: Floats = np.asarray((wall - pd.Timestamp("2001-01-01")) / pd.Timedelta(days=1))
+        """Days since a fixed Monday: the same in every view."""
+        whole = np.floor(self.elapsed).astype(int)
+        self.days: Ints = whole - whole.min()
+        """Each time's date, as a position in `days_of_year`."""
+        dates = pd.date_range(wall.min().normalize(), periods=self.days.max() + 1)
+        self.days_of_year: Ints = np.asarray(dates.dayofyear - (dates.is_leap_year & (dates.dayofyear > 59)))
+        """From 1 to 365: 29 February counts as the 28th."""
+        self.slots_per_day = max(round(24 / max(view.context.step.hours, _SHORTEST_SLOT)), 1)
+        self.day_slots: Ints = ((self.elapsed - whole) * self.slots_per_day + 1e-6).astype(int)
+        self.week_slots: Ints = whole % 7 * self.slots_per_day + self.day_slots
+
+    def days_apart(self, days: Ints, others: Ints) -> Floats:
+        """The paper's α (len(days), len(others)): how far apart dates are, whatever their years."""
+        return circular_distances(self.days_of_year[days], self.days_of_year[others], 365)
+
+
+def circular_distances(places: Ints, others: Ints, period: int) -> Floats:
+    """The shorter way round (len(places), len(others)), for places less than a period apart."""
+    apart = np.abs(np.subtract.outer(places, others), dtype=float)
+    return np.minimum(apart, period - apart)
+
+
+def harmonics(days: Floats, cycles: int, period: float = _YEAR) -> Floats:
+    """The sine and cosine (n, 2 · cycles) of 1, 2, ... cycles in a period of so many days."""
+    angles = np.outer(2 * np.pi / period * days, np.arange(1, cycles + 1))
+    return np.hstack([np.sin(angles), np.cos(angles)])
+
+
+def covers_a_year(days: Floats) -> bool:
+    """Whether yearly terms can be fitted on these times: on part of a year they extrapolate wildly."""
+    months_seen = np.unique((days % _YEAR * 12 // _YEAR).astype(int))
+    return len(months_seen) == 12 and np.ptp(days) >= 350
