@@ -1,0 +1,1 @@
+"""Methods whose inputs are other methods' stored forecasts."""

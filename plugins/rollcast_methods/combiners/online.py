@@ -1,0 +1,136 @@
+"""CRPS learning: Bernstein online aggregation at each level.
+
+Berrisch and Ziel, "CRPS learning". With the combined quantile q and member i's quantile x_i, the regret of
+not having followed i is linearised as r_i = (1{y < q} − τ) · (q − x_i). Each step then sets
+
+    E ← max(E, |r|)    V ← V + r²    η = min(√(log N / V), 1 / 2E)    R ← R + r · (1 − ηr) / 2
+    w ∝ η · exp(ηR)
+
+E, V and R fade between steps, and the weights are smoothed across levels. Ours: a step is one day of
+outcomes, the smoother is a kernel, and a member has no regret where it has no forecast.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, field_validator
+
+from rollcast import Duration, Floats, Forecast, Ints, View
+from rollcast_methods.combiners.base import Learner
+
+
+class OnlineCrps(Learner):
+    """Weights for each level that follow the members' recent skill, learnt on-line."""
+
+    half_life: Duration = Duration("180d")
+    """The age at which an outcome counts half."""
+    smoothing: float = Field(0.1, ge=0, allow_inf_nan=False)
+    """The width, in levels, of the Gaussian kernel that smooths the weights. With 0 each level is alone."""
+
+    @field_validator("half_life")
+    @classmethod
+    def _above_zero(cls, half_life: Duration) -> Duration:
+        if not half_life:
+            raise ValueError('must be above zero, such as "180d"')
+        return half_life
+
+    def fit(self, view: View) -> None:
+        shape = view.context.members, len(view.levels)
+        self._smoother = smoother(view.levels, self.smoothing)
+        self._settled = self._current = Regrets(np.zeros(shape), np.zeros(shape), np.zeros(shape))
+        self._open_day = _Rows(np.empty(0, int), np.empty((0, *shape)), np.empty(0))
+        self._seen, self._count = None, 0
+        self.update(view)
+
+    def update(self, view: View) -> None:
+        arrived = [_arrivals(series, self._seen) for series in view.panel.values()]
+        self._seen = view.origin
+        self._count += sum(len(rows.days) for rows in arrived)
+        rows = _Rows(*map(np.concatenate, zip(self._open_day, *arrived, strict=True)))
+        if not len(rows.days):
+            return
+        order = np.argsort(rows.days, kind="stable")
+        # The last day may be incomplete, so its step is taken again next time. That makes the weights the
+        # same however the outcomes arrive, and whatever the `refit`.
+        self._current = self._settled
+        for chosen in np.split(order, np.flatnonzero(np.diff(rows.days[order])) + 1):
+            self._settled, self._open_day = self._current, rows.take(chosen)
+            self._current = self._step(self._settled, self._open_day, view.levels)
+
+    def combine(self, view: View) -> Forecast | None:
+        if self._count < self.outcomes_needed(view.context):
+            return None
+        weights = (self._current.weights() @ self._smoother) * view.members.present[:, None]
+        weights /= weights.sum(axis=0)
+        quantiles = np.einsum("nmq,mq->nq", np.nan_to_num(view.members.quantiles), weights)
+        return Forecast(quantiles=quantiles, weights=weights)
+
+    def _step(self, regrets: "Regrets", rows: "_Rows", levels: Floats) -> "Regrets":
+        day = int(rows.days[0])
+        regret = linear_regret(regrets.weights() @ self._smoother, rows.quantiles, rows.outcomes, levels)
+        return regrets.after(regret, day, self.half_life.hours / 24)
+
+
+@dataclass(frozen=True)
+class Regrets:
+    """E, V and R, each (N, Q), as of a day."""
+
+    largest: Floats
+    squares: Floats
+    total: Floats
+    day: int | None = None
+
+    def after(self, regret: Floats, day: int, half_life: float) -> "Regrets":
+        kept = 1.0 if self.day is None else 0.5 ** (max(day - self.day, 0) / half_life)
+        largest, squares = np.maximum(kept * self.largest, np.abs(regret)), kept * self.squares + regret**2
+        gain = regret * (1 - _rates(largest, squares) * regret) / 2
+        return Regrets(largest, squares, kept * self.total + gain, day)
+
+    def weights(self) -> Floats:
+        rates = _rates(self.largest, self.squares)
+        scores = np.log(rates) + rates * self.total
+        # No weight reaches 0, so that any member can stand in when the others are missing.
+        weights = np.exp(np.maximum(scores - scores.max(axis=0), -200))
+        return weights / weights.sum(axis=0)
+
+
+def linear_regret(weights: Floats, quantiles: Floats, outcomes: Floats, levels: Floats) -> Floats:
+    """The regret (N, Q) of `weights` (N, Q), summed over rows of quantiles (n, N, Q) that may hold NaN."""
+    present = ~np.isnan(quantiles[:, :, 0])
+    if not present.all():
+        quantiles = np.nan_to_num(quantiles)
+    combined = np.einsum("nmq,mq->nq", quantiles, weights) / (present @ weights)
+    slopes = (outcomes[:, None] < combined) - levels
+    return present.T @ (slopes * combined) - np.einsum("nq,nmq->mq", slopes, quantiles)
+
+
+def smoother(levels: Floats, width: float) -> Floats:
+    """A matrix (Q, Q) whose columns sum to 1, so that smoothed weights stay on the simplex."""
+    kernel = np.exp(-(((levels[:, None] - levels) / max(width, 1e-12)) ** 2) / 2)
+    return kernel / kernel.sum(axis=0)
+
+
+def _rates(largest: Floats, squares: Floats) -> Floats:
+    """η (N, Q). A member with next to no regret yet would get an endless rate, and takes the lowest one."""
+    inverse = np.maximum(np.sqrt(squares / np.log(max(len(squares), 2))), 2 * largest)
+    slowest = np.maximum(inverse.max(axis=0), 1e-100)
+    return 1 / np.where(inverse > 1e-9 * slowest, inverse, slowest)
+
+
+class _Rows(NamedTuple):
+    days: Ints
+    quantiles: Floats
+    outcomes: Floats
+
+    def take(self, rows: Ints) -> "_Rows":
+        return _Rows(self.days[rows], self.quantiles[rows], self.outcomes[rows])
+
+
+def _arrivals(view: View, since: pd.Timestamp | None) -> _Rows:
+    past = view.members.past(since)
+    if not (forecast := ~np.isnan(past.points).all(axis=1)).all():
+        past = past[forecast]
+    days = past.times.tz_localize(None).to_numpy().astype("M8[D]").astype(int)
+    return _Rows(days, past.quantiles, past.outcomes)

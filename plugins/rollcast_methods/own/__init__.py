@@ -1,0 +1,1 @@
+"""Methods that bring in the user's own models and forecasts."""

@@ -1,0 +1,171 @@
+"""Any scikit-learn-compatible regressor on the shared features."""
+
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.special import ndtri
+from sklearn import config_context
+from threadpoolctl import ThreadpoolController
+
+from rollcast import Context, Floats, Forecast, Method, Needs, RollcastError, View
+from rollcast_methods.own import estimators
+from rollcast_methods.toolkit.features import Design, Features
+
+_PRIOR_ROWS = 10  # a lead's variance is pulled toward the overall one as if by this many residuals
+
+
+class Sklearn(Method):
+    """Any scikit-learn-compatible regressor, as a point model, a model for each level, or a Gaussian."""
+
+    estimator: str
+    """The class's import path, such as "sklearn.linear_model.Ridge" or "lightgbm.LGBMRegressor"."""
+    params: dict[str, Any] = Field(default_factory=dict)
+    """Its arguments. A table with the keys `estimator` and `params` stands for an inner estimator."""
+    features: Features = Field(default_factory=Features)
+    """The inputs. By default, those that suit the data."""
+    output: Literal["point", "quantiles", "gaussian"] = "point"
+    """One model's prediction, one model for each level, or a Gaussian around the prediction."""
+    scale: bool = False
+    """Standardises the inputs and the target on the training rows, as networks and kernels need."""
+    level_param: str | None = None
+    """For "quantiles": the argument that takes the level. Known for scikit-learn, LightGBM and XGBoost."""
+    levels: list[Annotated[float, Field(gt=0, lt=1)]] | None = Field(None, min_length=1)
+    """For "quantiles": fits only these levels, and interpolates the rest. By default, the spec's."""
+    holdout: float | None = Field(None, gt=0, lt=1)
+    """For "gaussian": the deviation comes from the errors on this latest share of the training rows. By
+    default it comes from `return_std` if the estimator has it, and else from a share of 0.25."""
+
+    @model_validator(mode="after")
+    def _keys_suit_the_output(self) -> Self:
+        for key, output in {"level_param": "quantiles", "levels": "quantiles", "holdout": "gaussian"}.items():
+            if getattr(self, key) is not None and self.output != output:
+                raise ValueError(f'`{key}` goes with output = "{output}" only')
+        return self
+
+    def needs(self, context: Context) -> Needs:
+        estimators.check(self.estimator, self._at_level(0.5) if self.output == "quantiles" else self.params)
+        libraries = set(estimators.modules({"estimator": self.estimator, "params": self.params}))
+        return replace(self.features.needs(context), libraries=sorted(libraries))
+
+    def fit(self, view: View) -> None:
+        design = self._design = self.features.fit(view)
+        if not design.names:
+            raise RollcastError(f"features: none has a value to learn from at {view.origin}. Name others.")
+        self._scaler = _Scaler.of(design) if self.scale else _Scaler()
+        inputs, outcomes = self._scaler.inputs(design.inputs), self._scaler.outcomes(design.outcomes)
+        self._levels = np.unique(self.levels) if self.levels else view.levels
+        settings = map(self._at_level, self._levels) if self.output == "quantiles" else [self.params]
+        with _confined(self.estimator) as self._warnings:
+            self._models = [self._fitted(params, inputs, outcomes, view.seed) for params in settings]
+            self._spread = None
+            if self.output == "gaussian" and (self.holdout or not _gives_deviation(self._models[0])):
+                self._spread = self._held_out_spread(inputs, outcomes, design.rows.leads, view.seed)
+
+    def predict(self, view: View) -> Forecast:
+        inputs = self._scaler.inputs(self._design.window(view))
+        notes = self._design.window_notes(view) | ({"warning": self._warnings[0]} if self._warnings else {})
+        with _confined(self.estimator):
+            if self.output == "gaussian":
+                mean, deviation = self._gaussian(inputs, view.window_rows().leads)
+                quantiles = self._restore(mean[:, None] + deviation[:, None] * ndtri(view.levels))
+                return Forecast(point=self._restore(mean), quantiles=quantiles, notes=notes)
+            columns = self._restore(np.column_stack([model.predict(inputs) for model in self._models]))
+        if self.output == "point":
+            return Forecast(point=columns[:, 0], notes=notes)
+        return Forecast(quantiles=columns, levels=self._levels, notes=notes)
+
+    def _at_level(self, level: float) -> dict[str, Any]:
+        if self.level_param:
+            return self.params | {self.level_param: float(level)}
+        name = estimators.find_class(self.estimator).__name__
+        if name not in estimators.QUANTILE_SETTINGS:
+            raise RollcastError(
+                f"output: {name} is not known to fit quantiles. Name the argument that takes the level in "
+                '`level_param`, or use output = "gaussian".'
+            )
+        key, settings = estimators.QUANTILE_SETTINGS[name]
+        for clash in self.params.keys() & {key, *settings}:
+            if self.params[clash] != settings.get(clash):
+                raise RollcastError(f'params: output = "quantiles" sets `{clash}` itself. Remove it.')
+        return self.params | settings | {key: float(level)}
+
+    def _fitted(self, params: dict[str, Any], inputs: Floats, outcomes: Floats, seed: int) -> Any:
+        model = estimators.build(self.estimator, params, seed)
+        # Copies, since an estimator may overwrite what it is given.
+        model.fit(inputs.copy(order="K"), outcomes.copy())
+        return model
+
+    def _held_out_spread(
+        self, inputs: Floats, outcomes: Floats, leads: Floats, seed: int
+    ) -> tuple[Floats, Floats]:
+        """Leads, and at each the root mean square error of a model that has not seen the latest rows."""
+        split = int(len(outcomes) * (1 - (self.holdout or 0.25)))
+        if not split:
+            raise RollcastError(f"holdout: {len(outcomes)} training rows are too few. Give it more history.")
+        model = self._fitted(self.params, inputs[:split], outcomes[:split], seed)
+        squares = (outcomes[split:] - np.ravel(model.predict(inputs[split:]))) ** 2
+        distinct, groups, counts = np.unique(leads[split:], return_inverse=True, return_counts=True)
+        variances = (np.bincount(groups, squares) + _PRIOR_ROWS * squares.mean()) / (counts + _PRIOR_ROWS)
+        return distinct, np.sqrt(variances)
+
+    def _gaussian(self, inputs: Floats, leads: Floats) -> tuple[Floats, Floats]:
+        if self._spread is None:
+            mean, deviation = self._models[0].predict(inputs, return_std=True)
+            return np.ravel(mean), np.ravel(deviation)
+        return np.ravel(self._models[0].predict(inputs)), np.interp(leads, *self._spread)
+
+    def _restore(self, values: Floats) -> Floats:
+        return self._design.restore(self._scaler.centre + self._scaler.unit * values)
+
+
+@dataclass(frozen=True)
+class _Scaler:
+    means: Floats | float = 0.0
+    deviations: Floats | float = 1.0
+    centre: float = 0.0
+    unit: float = 1.0
+
+    @classmethod
+    def of(cls, design: Design) -> "_Scaler":
+        varies = np.ptp(design.inputs, axis=0) > 0
+        deviations = np.where(varies, design.inputs.std(axis=0), 1)
+        unit = design.outcomes.std() if np.ptp(design.outcomes) else 1.0
+        return cls(design.inputs.mean(axis=0), deviations, design.outcomes.mean(), unit)
+
+    def inputs(self, values: Floats) -> Floats:
+        return (values - self.means) / self.deviations
+
+    def outcomes(self, values: Floats) -> Floats:
+        return (values - self.centre) / self.unit
+
+
+@contextmanager
+def _confined(estimator: str) -> Iterator[list[str]]:
+    """One thread, no repeat of the checks already made, and warnings collected instead of printed."""
+    messages: list[str] = []
+    with (
+        _thread_pools(estimator).limit(limits=1),
+        config_context(assume_finite=True),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("always")
+        yield messages
+    messages += (str(warning.message)[:200] for warning in caught[:1])
+
+
+@cache
+def _thread_pools(estimator: str) -> ThreadpoolController:
+    """Finding the pools is slow, and must follow the import, which may load one."""
+    estimators.find_class(estimator)
+    return ThreadpoolController()
+
+
+def _gives_deviation(model: Any) -> bool:
+    return "return_std" in inspect.signature(model.predict).parameters
