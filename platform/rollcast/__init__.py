@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from rollcast.scoring.rules import pinball as pinball
     from rollcast.time.duration import Duration as Duration
     from rollcast.workflows.backtest import backtest as backtest
+    from rollcast.workflows.conformance import check_method as check_method
     from rollcast.workflows.forecast import forecast as forecast
 
 _EXPORTS = {
@@ -47,6 +48,7 @@ _EXPORTS = {
     "scoring.rules": ["crps", "crps_mixture", "pinball"],
     "time.duration": ["Duration"],
     "workflows.backtest": ["backtest"],
+    "workflows.conformance": ["check_method"],
     "workflows.forecast": ["forecast"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

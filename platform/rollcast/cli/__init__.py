@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from rollcast.cli import catalogue, data, running, stored
+from rollcast.cli import catalogue, data, init, running, stored
 from rollcast.errors import RollcastError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 for command in (
     running.demo,
+    init.init,
     running.check,
     running.run,
     running.forecast,

@@ -101,12 +101,11 @@ def overview(study: Study) -> None:
     typer.echo(study.inputs.spec.name)
     for title, rows in overview_tables(study).items():
         typer.echo(f"\n{title}")
-        table(rows, most=40 if title != "Methods" else None)
+        table(rows, most={"Origins": 16, "Data": 60}.get(title.partition(":")[0]))
     typer.echo("\nThe spec is valid.")
 
 
 def leak_findings(findings: Findings) -> None:
-    remarks([], findings.suspicions)
     typer.echo(f"\nLeak check at the origins {', '.join(findings.origins)}")
     table(findings.methods)
     typer.echo(findings.verdict)

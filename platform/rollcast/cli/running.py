@@ -70,8 +70,7 @@ def run(
 ) -> None:
     """Run the backtest, print the leaderboard and write the report."""
     from rollcast.cli import display
-    from rollcast.workflows.backtest import run_backtest
-    from rollcast.workflows.execute import Resources
+    from rollcast.workflows.execute import Resources, execute
     from rollcast.workflows.outputs import write_forecasts, write_report, write_tables
     from rollcast.workflows.study import backtest_study, load_inputs
 
@@ -80,7 +79,7 @@ def run(
     _check_destination(forecasts, study.inputs.dataset.files)
     out.mkdir(parents=True, exist_ok=True)
     display.remarks(study.notes, study.warnings)
-    results = run_backtest(study, Resources(workspace, jobs, scheduler, display.progress))
+    results = execute(study, "backtest", Resources(workspace, jobs, scheduler, display.progress))
     write_tables(results, out)
     display.leaderboard(results)
     written, problems = [out / "summary.csv", out / "scores.csv"], list[str]()
@@ -117,8 +116,8 @@ def forecast(
 
     from rollcast.cli import display
     from rollcast.results.export import write_csv
-    from rollcast.workflows.execute import Resources
-    from rollcast.workflows.forecast import forecast_study, run_forecast
+    from rollcast.workflows.execute import Resources, execute
+    from rollcast.workflows.forecast import forecast_study
     from rollcast.workflows.outputs import write_forecasts
     from rollcast.workflows.study import load_inputs
 
@@ -127,7 +126,7 @@ def forecast(
     _check_destination(forecasts, study.inputs.dataset.files)
     origin = study.archive.grid.clock.text(study.schedule.origins[-1])
     display.remarks([*study.notes, f"The origin is {origin}."], study.warnings)
-    results = run_forecast(study, Resources(workspace, jobs, scheduler, display.progress))
+    results = execute(study, "forecast", Resources(workspace, jobs, scheduler, display.progress))
     write_forecasts(results, forecasts) if forecasts else write_csv(results.forecasts, sys.stdout)
     raise typer.Exit(display.conclusion(results, [forecasts] if forecasts else [], []))
 

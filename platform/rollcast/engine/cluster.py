@@ -7,12 +7,12 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from importlib.metadata import version
 from itertools import islice
 from typing import Any
 
 import cloudpickle
 
-import rollcast
 from rollcast.data.track import Track
 from rollcast.engine.task import Done, Failed, Task
 from rollcast.engine.workers import Pool
@@ -43,6 +43,7 @@ class Cluster:
                 f"The scheduler has no workers. Start some with: dask worker {address}"
             ) from None
         self.size = sum(self._client.nthreads().values())
+        self._version = version("rollcast")
         self._sent: dict[Track, Any] = {}
 
     def run(self, tasks: Iterable[Task]) -> Iterator[Done | Failed | None]:
@@ -80,18 +81,16 @@ class Cluster:
             bare = cloudpickle.dumps(
                 (replace(task, archive=replace(task.archive, tracks={})), list(task.archive.tracks))
             )
-            return self._call(
-                _work, rollcast.__version__, bare, *map(self._sent.get, task.archive.tracks.values())
-            )
+            return self._call(_work, self._version, bare, *map(self._sent.get, task.archive.tracks.values()))
 
     def _call(self, function: Any, *arguments: Any) -> Any:
         return self._client.submit(function, *arguments, key=f"rollcast-{uuid.uuid4().hex}")
 
 
-def _work(version: str, bare: bytes, *tracks: Track) -> list[Done | Failed]:
+def _work(expected: str, bare: bytes, *tracks: Track) -> list[Done | Failed]:
     """Runs on a Dask worker, in a supervised process of its own, so that time limits and crashes work as at home."""
-    if version != rollcast.__version__:
-        raise RollcastError(f"a worker has rollcast {rollcast.__version__}, and this machine {version}")
+    if (own := version("rollcast")) != expected:
+        raise RollcastError(f"a worker has rollcast {own}, and this machine {expected}")
     task, names = cloudpickle.loads(bare)
     task = replace(task, archive=replace(task.archive, tracks=dict(zip(names, tracks, strict=True))))
     if not hasattr(_local, "pool"):

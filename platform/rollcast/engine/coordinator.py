@@ -19,7 +19,7 @@ from rollcast.engine.task import Done, Failed, Stop, Task
 from rollcast.engine.workers import Runner
 from rollcast.methods.archive import Archive
 from rollcast.methods.method import learns_online
-from rollcast.store.forecasts import ForecastStore, Receipt
+from rollcast.store.forecasts import Receipt, Store
 
 _TASKS_PER_WORKER = 4
 _STOPS_PER_TASK = 400
@@ -32,7 +32,7 @@ class Coordinator:
     wanted: Mapping[str, Bools]
     """For each method, the origins at which to forecast."""
     ledger: Ledger
-    store: ForecastStore
+    store: Store
     runner: Runner
     progress: Callable[[str, int, int], None]
     """Told a method's name, how many more of its forecasts are settled, and how many of those took no work."""
@@ -103,9 +103,8 @@ class Coordinator:
                 moments[kept].tolist()
                 for moments in (origins, itinerary.fit_at[series], itinerary.tune_at[series])
             )
-            stops += [
-                Stop(self.ledger.series[series], *moments, None) for moments in zip(*columns, strict=True)
-            ]
+            name = self.ledger.series[series]
+            stops += [Stop(name, origin, fit, tune, None) for origin, fit, tune in zip(*columns, strict=True)]
         if not stops:
             return []
         if entry.recipe.pooled:
@@ -126,7 +125,7 @@ class Coordinator:
                 self.ledger.enter(
                     Cell(entry.name, series, origin), Failed([], "none of its members has a forecast")
                 )
-        return present
+        return np.asarray(present)
 
     def _archive(self, entry: Entry, group: list[int]) -> Archive:
         archive, names = entry.archive, tuple(self.ledger.series[series] for series in group)

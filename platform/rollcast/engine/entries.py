@@ -79,7 +79,7 @@ class Entrance:
             return
         # A combiner that is never refitted would never learn, so it takes that only from its own table.
         refit = spec.refit or (None if spec.of and self.refit == "never" else self.refit)
-        tuning = spec.tune and Tuning(spec.tune.candidates, spec.tune.origins, spec.tune.metric)
+        tuning = Tuning(spec.tune.candidates, spec.tune.origins, spec.tune.metric) if spec.tune else None
         identity = digest(
             code_fingerprint(type(candidates[0]), needs.libraries),
             plain([candidate.model_dump() for candidate in candidates]),
@@ -179,7 +179,8 @@ def _check(needs: Needs, context: Context) -> None:
     for column in needs.columns:
         if column not in context.columns:
             raise RollcastError(
-                f"it needs the column '{column}'. Declare in [data] when that is known. {suggest(column, context.columns)}"
+                f"it needs the column '{column}'. Declare in [data] when that is known. "
+                f"{suggest(column, context.columns)}"
             )
     if needs.longest_step and context.step.typical > Duration(needs.longest_step).typical:
         raise RollcastError(

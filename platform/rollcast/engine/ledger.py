@@ -13,7 +13,7 @@ from rollcast.engine.keys import Hashes, MemberHashes
 from rollcast.engine.task import Failed
 from rollcast.methods.members import Record
 from rollcast.schedule.schedule import Schedule
-from rollcast.store.forecasts import ForecastStore, Receipt
+from rollcast.store.forecasts import Receipt, Store
 
 
 class Cell(NamedTuple):
@@ -59,9 +59,7 @@ class Ledger:
         kept = self.member_ids(members, series).any(axis=0)
         return MemberHashes(self.schedule.origins[kept], self._ends[kept], mix(hashes[kept]))
 
-    def record(
-        self, members: list[str], series: int, store: ForecastStore, sizes: Ints, levels: int
-    ) -> Record:
+    def record(self, members: list[str], series: int, store: Store, sizes: Ints, levels: int) -> Record:
         """The members' stored forecasts, at the origins where any has one. `sizes` are the windows' lengths."""
         ids = self.member_ids(members, series)
         kept = ids.any(axis=0)

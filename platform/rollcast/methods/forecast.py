@@ -60,7 +60,7 @@ def settle(forecast: Forecast, times: int, levels: Floats, bounds: tuple[float, 
         values = _mixture_quantiles(weights, means, deviations, wanted)
     else:
         values = np.empty((times, len(wanted)))
-        values[:] = np.reshape(point, (-1, 1))  # type: ignore[arg-type]
+        values[:] = np.asarray(point)[:, None]
     if point is not None:
         values[:, 0] = point
     values = np.ascontiguousarray(np.clip(values, *bounds) if bounds else values)
@@ -77,7 +77,7 @@ def settle(forecast: Forecast, times: int, levels: Floats, bounds: tuple[float, 
 
 def interpolate(quantiles: Floats, levels: Floats, wanted: ArrayLike) -> Floats:
     """Sorted quantiles (n, levels) at other levels: linear between, flat beyond, and exact at their own."""
-    place = np.interp(np.round(wanted, 9), np.round(levels, 9), np.arange(len(levels)))
+    place = np.interp(np.round(np.asarray(wanted), 9), np.round(levels, 9), np.arange(len(levels)))
     below = place.astype(int)
     low, high = quantiles[:, below], quantiles[:, np.minimum(below + 1, len(levels) - 1)]
     return np.minimum(low + (place - below) * (high - low), high)

@@ -98,7 +98,9 @@ class Members:
         positions = np.repeat(stops[chosen] - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
         origins = np.repeat(record.origins[chosen], sizes)
         outcomes = target.values[np.maximum(positions, 0)]
-        kept = (positions >= 0) & ~np.isnan(outcomes) & ((positions >= seen) | (origins >= after))
+        kept = np.flatnonzero(
+            (positions >= 0) & ~np.isnan(outcomes) & ((positions >= seen) | (origins >= after))
+        )
         values, times = self._read(blocks)[kept], grid.starts[positions[kept]]
         return PastForecasts(
             quantiles=values[..., 1:],

@@ -31,13 +31,15 @@ def list_methods(registry: Registry) -> tuple[pd.DataFrame, list[str]]:
 
 def method_manual(method: type[Method]) -> str:
     parameters = "\n".join(_parameters(method, "")) or "  none"
-    return f"{_docstring(method)}\n\nParameters:\n{parameters}\n\nEvery method also takes: {', '.join(MethodSpec.model_fields)}."
+    core = ", ".join(MethodSpec.model_fields)
+    return f"{_docstring(method)}\n\nParameters:\n{parameters}\n\nEvery method also takes: {core}."
 
 
 def spec_schema(registry: Registry) -> dict[str, Any]:
     """The spec's JSON Schema, in which a method's table takes the parameters of the method that `use` names."""
     methods = {name: method for name, method in _usable(registry)[0].items() if _has_schema(method)}
-    places, whole = models_json_schema([(model, "validation") for model in (Spec, *methods.values())])
+    models: list[type[BaseModel]] = [Spec, *methods.values()]
+    places, whole = models_json_schema([(model, "validation") for model in models])
     definitions = whole["$defs"]
 
     def definition(model: type[BaseModel]) -> dict[str, Any]:

@@ -48,7 +48,7 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
             codes, distinct = pd.factorize(
                 column.map(str, na_action="ignore") if column.dtype == object else column
             )
-            column = pd.Series(np.append(_defused(distinct), None)[codes], column.index, object)
+            column = pd.Series(np.array([*_defused(distinct), None], object)[codes], column.index, object)
         columns.append(column)
     return pd.concat(columns, axis=1).set_axis(_defused(table.columns), axis=1)
 

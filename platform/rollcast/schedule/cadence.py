@@ -26,7 +26,7 @@ class Cadence:
     def phases(self, moments: Ints) -> Ints:
         """The latest two origins at each moment (n, 2), which settle all earlier ones wherever the anchor is."""
         origins = self.origins(int(moments.min()) - 3 * self.every.typical, int(moments.max()))
-        return origins[np.searchsorted(origins, moments, "right")[:, None] - [2, 1]]
+        return origins[np.searchsorted(origins, moments, "right")[:, None] - np.array([2, 1], int)]
 
     def windows(self, origins: Ints) -> tuple[Ints, Ints]:
         starts = self.clock.add(origins, self.gap)

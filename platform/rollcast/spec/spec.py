@@ -94,7 +94,7 @@ def load_spec(spec: str | Path | Mapping[str, Any]) -> Spec:
     except OSError as error:
         raise RollcastError(f"{path}: cannot read the spec: {error.strerror}.") from None
     except UnicodeError:
-        raise RollcastError(f"{path}: this is not a text file. Save the spec as UTF-8.") from None
+        raise RollcastError(f"{path}: cannot tell its encoding. Save the spec as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise RollcastError(f"{path}: not valid TOML: {error}.{_toml_advice(text, str(error))}") from None
 
@@ -112,6 +112,9 @@ def _decode(content: bytes) -> str:
             text = content.decode("utf-8-sig")
         except UnicodeError:
             text = content.decode("cp1252")
+            # Beside real UTF-8 or in runs, as in Asian code pages, such bytes are not Western letters.
+            if not content.decode("utf-8", "ignore").isascii() or re.search(rb"[\x80-\xff]{4}", content):
+                raise
     return re.sub(r"\r\n?", "\n", text)
 
 
@@ -120,6 +123,7 @@ def _toml_advice(text: str, complaint: str) -> str:
         return ""
     line = text.split("\n")[int(place[1]) - 1]
     advice = {
+        "^```": "Remove the lines of backticks around the spec.",
         "[“”‘’„]": 'Use straight quotes (").',
         "\u00a0": "Replace the no-break space with a plain one.",
         r"\\": "Write paths with forward slashes, or in single quotes.",

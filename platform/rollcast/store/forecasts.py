@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -43,6 +43,14 @@ class Points(NamedTuple):
     times: Ints
     points: Floats
     quantiles: Floats
+
+
+class Store(Protocol):
+    def find(self, keys: Sequence[str]) -> dict[str, Receipt]: ...
+    def add(self, key: str, times: Ints, forecast: Settled, seconds: float) -> Receipt: ...
+    def flush_if_due(self) -> None: ...
+    def flush(self) -> None: ...
+    def read(self, ids: Ints) -> Points: ...
 
 
 class ForecastStore:

@@ -50,6 +50,7 @@ class Grid:
 
     def shift(self, positions: Ints, by: Duration, times: Ints | int) -> Ints:
         """The position that holds each one's start plus `times * by`; -1 where that is off the grid."""
+        moved: Ints
         if stride := self._stride(by):
             moved = positions + times * stride
             return np.where((positions >= 0) & (moved >= 0) & (moved < len(self)), moved, -1)

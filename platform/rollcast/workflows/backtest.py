@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from rollcast.results.results import Results
 from rollcast.workflows.execute import Resources, execute
 from rollcast.workflows.outputs import write_report, write_tables
-from rollcast.workflows.study import SpecLike, Study, backtest_study, load_inputs
+from rollcast.workflows.study import SpecLike, backtest_study, load_inputs
 
 
 def backtest(
@@ -31,13 +30,8 @@ def backtest(
     A bad spec or bad data raises `RollcastError`. Forecasts that fail are listed in `results.failures`.
     """
     study = backtest_study(load_inputs(spec, data, data_dir), [only] if isinstance(only, str) else only)
-    results = run_backtest(study, Resources(workspace, jobs, scheduler))
+    results = execute(study, "backtest", Resources(workspace, jobs, scheduler))
     if out is not None:
         write_tables(results, Path(out))
         write_report(results, Path(out), study.inputs.registry)
     return results
-
-
-def run_backtest(study: Study, resources: Resources) -> Results:
-    everywhere = np.ones(len(study.schedule.origins), bool)
-    return execute(study, "backtest", dict.fromkeys(study.entries, everywhere), resources)

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import duckdb
 import numpy as np
 
-from rollcast.arrays import Bools
 from rollcast.engine.coordinator import Coordinator
 from rollcast.engine.ledger import Ledger
 from rollcast.engine.workers import InProcess, Pool, Runner
@@ -19,7 +19,7 @@ from rollcast.errors import RollcastError
 from rollcast.results.results import Results
 from rollcast.results.tally import Tally
 from rollcast.scoring.metric import Metric, builtin_metrics
-from rollcast.store.forecasts import ForecastStore
+from rollcast.store.forecasts import ForecastStore, Store
 from rollcast.store.runs import finish_run, mark_interrupted, start_run
 from rollcast.store.workspace import Workspace, as_times, open_workspace
 from rollcast.workflows.details import describe_run
@@ -57,8 +57,26 @@ class Resources:
         return Pool(self.jobs) if self.jobs else InProcess()
 
 
-def execute(study: Study, kind: str, wanted: Mapping[str, Bools], resources: Resources) -> Results:
-    """Computes what the workspace lacks, and scores the run. `wanted` are each method's origins."""
+def compute(
+    study: Study, store: Store, runner: Runner, latest_only: bool = False, progress: Progress = no_progress
+) -> Ledger:
+    """Has the runner compute what the store lacks.
+
+    With `latest_only`, only members go through the earlier origins, which are their combiners' history.
+    """
+    ledger = Ledger(list(study.entries), study.inputs.dataset.series, study.schedule)
+    members, origins = (
+        {name for entry in study.entries.values() for name in entry.spec.of},
+        study.schedule.origins,
+    )
+    wanted = {name: (origins == origins[-1]) | (name in members or not latest_only) for name in study.entries}
+    with progress({name: len(ledger.series) * int(each.sum()) for name, each in wanted.items()}) as advance:
+        Coordinator(study.entries, study.itineraries, wanted, ledger, store, runner, advance).run()
+    return ledger
+
+
+def execute(study: Study, kind: Literal["backtest", "forecast"], resources: Resources) -> Results:
+    """Computes what the workspace lacks, and scores the run."""
     temporary = None if resources.workspace else tempfile.TemporaryDirectory(prefix="rollcast-")
     path = Path(temporary.name, "workspace.duckdb") if temporary else Path(resources.workspace or "")
     inputs, metrics = study.inputs, _metrics(study)
@@ -66,11 +84,7 @@ def execute(study: Study, kind: str, wanted: Mapping[str, Bools], resources: Res
         runner = resources.runner()
         run = start_run(workspace, inputs.spec.name, kind, inputs.dataset, study.archive.context.levels)
         try:
-            ledger = Ledger(list(study.entries), inputs.dataset.series, study.schedule)
-            totals = {name: len(ledger.series) * int(origins.sum()) for name, origins in wanted.items()}
-            with resources.progress(totals) as progress:
-                store = ForecastStore(workspace)
-                Coordinator(study.entries, study.itineraries, wanted, ledger, store, runner, progress).run()
+            ledger = compute(study, ForecastStore(workspace), runner, kind == "forecast", resources.progress)
             _conclude(study, ledger, metrics, workspace, run)
         except BaseException:
             with suppress(duckdb.Error):

@@ -32,7 +32,7 @@ def forecast(
     The other arguments are those of `backtest`. Stale data is listed in `results.details["warnings"]`.
     """
     study = forecast_study(load_inputs(spec, data, data_dir), at, [only] if isinstance(only, str) else only)
-    return run_forecast(study, Resources(workspace, jobs, scheduler))
+    return execute(study, "forecast", Resources(workspace, jobs, scheduler))
 
 
 def forecast_study(inputs: Inputs, at: str | datetime | None, only: Sequence[str] | None) -> Study:
@@ -40,15 +40,6 @@ def forecast_study(inputs: Inputs, at: str | datetime | None, only: Sequence[str
         schedule = forecast_schedule(inputs.spec.schedule, inputs.dataset, None if at is None else _parse(at))
     study = prepare(inputs, schedule, only)
     return replace(study, warnings=study.warnings + _shortcomings(study, chosen=at is not None))
-
-
-def run_forecast(study: Study, resources: Resources) -> Results:
-    """Only members go through the earlier origins, which are their combiners' history."""
-    members, latest = (
-        {member for entry in study.entries.values() for member in entry.spec.of},
-        study.schedule.scored,
-    )
-    return execute(study, "forecast", {name: latest | (name in members) for name in study.entries}, resources)
 
 
 def _parse(at: str | datetime) -> datetime:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rollcast.data.copies import find_copies
 from rollcast.data.dataset import Dataset
 from rollcast.data.load import Files, load_dataset
 from rollcast.data.outside import read_outside
@@ -120,7 +121,14 @@ def prepare(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = Non
                 itineraries[entry.name] = plan_itinerary(entry, schedule.origins)
             except RollcastError as error:
                 raise RollcastError(f"{inputs.file}: methods.{entry.name}: {error}") from None
-    return Study(inputs, schedule, archive, entries, itineraries, _warnings(archive, schedule))
+    return Study(
+        inputs,
+        schedule,
+        archive,
+        entries,
+        itineraries,
+        _warnings(archive, schedule) + find_copies(inputs.dataset),
+    )
 
 
 def _archive(spec: Spec, dataset: Dataset, schedule: Schedule) -> Archive:

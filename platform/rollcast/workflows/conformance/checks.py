@@ -1,0 +1,166 @@
+"""Each check is named for the property that it holds a method to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+
+from rollcast.engine.ledger import Ledger
+from rollcast.engine.task import Done, Failed, Task
+from rollcast.engine.workers import Pool, Runner
+from rollcast.methods.forecast import Forecast
+from rollcast.methods.method import Method, learns_online
+from rollcast.methods.view import View
+from rollcast.workflows.conformance.trial import NAME, Broken, NotApplicable, Subject
+
+
+def shapes_and_levels(subject: Subject) -> None:
+    """It gives a finite forecast of the right shape, at whatever levels are asked for."""
+    subject.run(subject.study())
+    for levels in ([0.2], [0.01, 0.45, 0.6]):
+        with suppress(NotApplicable):
+            subject.run(subject.study(levels=levels), latest_only=True)
+
+
+def determinism(subject: Subject) -> None:
+    """The same view gives the same forecast."""
+    study = subject.study()
+    first, second = (subject.run(study, latest_only=True) for _ in range(2))
+    _require_same(first, second, "two runs differ. Draw random numbers from np.random.default_rng(view.seed)")
+
+
+def no_state_between_fits(subject: Subject) -> None:
+    """A fit does not depend on earlier fits in the same process."""
+    study = subject.study()
+    after_others, alone = (subject.run(study, latest_only=only, runner=Pool(1)) for only in (False, True))
+    _require_same(
+        after_others,
+        alone,
+        "a forecast depends on earlier fits. Keep state on self, not in the class or module",
+    )
+
+
+def predict_changes_nothing(subject: Subject) -> None:
+    """A forecast does not depend on which earlier ones the same model gave."""
+    study = subject.study(refit="never")
+    unbroken, resumed = (subject.run(study, latest_only=only) for only in (False, True))
+    _require_same(
+        unbroken, resumed, "a forecast depends on earlier calls of predict. Learn in `update` instead"
+    )
+
+
+def gaps(subject: Subject) -> None:
+    """It forecasts with rows absent from the history, the latest outcomes missing, and holes in the covariates."""
+    subject.run(subject.study(edit=_with_gaps))
+
+
+def clock_changes(subject: Subject) -> None:
+    """It forecasts days of 23 and 25 hours, and learns from them."""
+    for day_after in ("2024-04-01", "2024-10-28"):
+        subject.run(subject.study(last=day_after, refit="1w"))
+        subject.run(subject.study(last=day_after), latest_only=True)
+
+
+def several_series(subject: Subject) -> None:
+    """It forecasts series of very different sizes, and one that it sees alone does not depend on the others."""
+    study = subject.study(series=["large", "small"])
+    together = subject.run(study, latest_only=True)
+    alone = subject.study(series=["small"])
+    if all(entry.needs.series == "one" for each in (study, alone) for entry in each.entries.values()):
+        _require_same(
+            together, subject.run(alone, latest_only=True), "one series' forecast depends on another series"
+        )
+
+
+def pickling(subject: Subject) -> None:
+    """A fitted model can be pickled, and its copy gives the same forecast."""
+    study = subject.study()
+    direct = subject.run(study, latest_only=True)
+    restored = subject.run(study, latest_only=True, runner=_Repickling(subject.runner()))
+    _require_same(direct, restored, "its pickled copy forecasts differently")
+
+
+def update(subject: Subject) -> None:
+    """On-line updates work, also when no new outcome has arrived, and a replay of them gives the same model."""
+    study = subject.study(refit="never", edit=_without_second_last_day)
+    if not any(learns_online(entry.recipe.candidates[0]) for entry in study.entries.values()):
+        raise NotApplicable("it has no update")
+    for each in (subject.study(refit="never"), study):
+        _require_same(subject.run(each), subject.run(each), "a replay of the updates gives another forecast")
+
+
+CHECKS: dict[str, Callable[[Subject], None]] = {
+    check.__name__: check
+    for check in (
+        shapes_and_levels,
+        determinism,
+        no_state_between_fits,
+        predict_changes_nothing,
+        gaps,
+        clock_changes,
+        several_series,
+        pickling,
+        update,
+    )
+}
+
+
+def _require_same(one: Ledger, other: Ledger, complaint: str) -> None:
+    """Compares the last series' last forecast."""
+    if one.accounts[NAME].hashes[-1, -1] != other.accounts[NAME].hashes[-1, -1]:
+        raise Broken(f"{complaint}.")
+
+
+def _with_gaps(frame: pd.DataFrame) -> pd.DataFrame:
+    random, days_left = np.random.default_rng(0), _days_left(frame)
+    frame = frame.copy()
+    for name in frame.columns[2:]:
+        frame.loc[(random.random(len(frame)) < 0.03) & (days_left > 0), name] = np.nan
+    frame.loc[frame.index[days_left == 1][-3:], "load"] = np.nan
+    frame.loc[frame.index[days_left == 0][5:7], frame.columns[3:]] = np.nan
+    return frame[~days_left.between(8, 9)]
+
+
+def _without_second_last_day(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.assign(load=frame["load"].mask(_days_left(frame) == 1))
+
+
+def _days_left(frame: pd.DataFrame) -> pd.Series:
+    days = frame["time"].dt.tz_localize(None).dt.normalize()
+    return (days.max() - days).dt.days
+
+
+class _Repickled(Method):
+    """Passes a model through pickle before each forecast."""
+
+    inner: Any
+
+    def fit(self, view: View) -> None:
+        self.inner.fit(view)
+
+    def update(self, view: View) -> None:
+        self.inner.update(view)
+
+    def predict(self, view: View) -> Forecast:
+        return cloudpickle.loads(cloudpickle.dumps(self.inner)).predict(view)
+
+
+class _Repickling:
+    def __init__(self, runner: Runner) -> None:
+        self._runner, self.size = runner, runner.size
+
+    def run(self, tasks: Iterable[Task]) -> Iterator[Done | Failed | None]:
+        def wrapped(task: Task) -> Task:
+            candidates: list[Method] = [_Repickled(inner=each) for each in task.recipe.candidates]
+            return replace(task, recipe=replace(task.recipe, candidates=candidates))
+
+        return self._runner.run(map(wrapped, tasks))
+
+    def close(self) -> None:
+        self._runner.close()
