@@ -29,7 +29,9 @@ class RbfQR(BasisRegression):
     width: float = Field(1.0, gt=0, allow_inf_nan=False)
     """Each function's width, as a multiple of the median distance from its centre to the others."""
     select: int = Field(8, ge=0)
-    """The most inputs that forward selection gives the basis functions. With 0 they take all features."""
+    """The most inputs that forward selection picks for the basis functions. With 0, all count alike."""
+    rest: float = Field(0.8, ge=0, le=1)
+    """How much the other features together count in distances, against those selected. The paper has 0."""
     linear: bool = True
     """Whether every feature also enters as a linear term. The paper has none."""
     penalty: float = Field(0.1, ge=0, allow_inf_nan=False)
@@ -44,13 +46,16 @@ class RbfQR(BasisRegression):
                 inputs, outcomes, linear, list(groups.values()), self.select, self.width, seed
             )
             names = [names[number] for number in taken]
-        self.columns = [column for name in names for column in groups[name]]
+        columns = [column for name in names for column in groups[name]]
+        left = max(len(terms) - len(columns), 1)
+        self.emphasis = np.full(len(terms), self.rest * min(len(columns) / left, 1) ** 0.5)
+        self.emphasis[columns] = 1
         count = min(self.centres, len(inputs) // _ROWS_PER_CENTRE)
-        self.radial = RadialBasis.fit(inputs[:, self.columns], count, self.width, seed)
+        self.radial = RadialBasis.fit(inputs * self.emphasis, count, self.width, seed)
         return {"inputs": names}
 
     def _basis(self, inputs: Floats) -> Floats:
-        bumps = self.radial(inputs[:, self.columns])
+        bumps = self.radial(inputs * self.emphasis)
         return np.hstack([bumps, inputs]) if self.linear else bumps
 
 

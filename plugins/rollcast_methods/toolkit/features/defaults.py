@@ -49,6 +49,9 @@ def _habit_driven(context: Context, kind: str | None, history: float) -> dict[st
         "calendar": ["weekday", "weekend"],
         "harmonics": ({"1d": _orders(context, 4)} if hourly else {}) | yearly,
     }
+    if kind == "load" and not near and history >= 2 * _YEAR:
+        # Weeks ahead, the latest load tells of passing weather, and there are few windows to learn that from.
+        keys |= {"lags": {}, "rolling": {}, "calendar": [*keys["calendar"], "trend"]}
     if near and hourly:
         keys["lags"][target].insert(0, step)
         keys["daily"][target] = ["mean", "min", "max"]
