@@ -139,7 +139,7 @@ def solar(archive: Archive) -> pd.DataFrame:
 
 
 def _count_hours(name: str, labels: pd.Series) -> pd.DatetimeIndex:
-    """Load dates are not padded, so "1112010" is 11 January or 1 November. Only one start fits every label."""
+    """Load dates are not padded: "1112010" is 11 January or 1 November. Only one start fits every label."""
     first = re.fullmatch(r"(\d{2,4})(\d{4}) (\d\d?):00", str(labels.iloc[0]))
     for cut in (1, 2) if first else ():
         assert first

@@ -18,8 +18,8 @@ class Source(BaseModel):
     """A file, a list of files or a glob: beside the spec, else under `--data-dir` or `$ROLLCAST_DATA`."""
     time: str | list[str] | None = None
     """The column of times, or the columns that give them together, such as `["Date", "Hour"]`."""
-    series: str | None = None
-    """The column that tells the series apart. With `series_columns`, the name of the new column."""
+    series: str | list[str] | None = None
+    """The column or columns that tell the series apart. With `series_columns`, the name of the new column."""
     series_columns: list[str] = []
     """Names or patterns of columns that hold one series each. They are stacked into the column `value`."""
     timezone: str | None = None
@@ -64,6 +64,12 @@ class Source(BaseModel):
         except (LookupError, TypeError, AttributeError):
             raise ValueError(f'unknown encoding \'{name}\'. Use a name such as "utf-8" or "cp1252"') from None
         return name
+
+    @model_validator(mode="after")
+    def _one_new_column(self) -> Self:
+        if self.series_columns and isinstance(self.series, list):
+            raise ValueError("with `series_columns`, `series` is the name of the new column, and not a list")
+        return self
 
     @model_validator(mode="after")
     def _usable_step(self) -> Self:

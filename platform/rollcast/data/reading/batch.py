@@ -14,7 +14,7 @@ from rollcast.data.reading.names import find_matches, fold, listed
 from rollcast.data.reading.numbers import holds_numbers, read_numbers
 from rollcast.data.reading.remarks import drop_remarks
 from rollcast.data.reading.rows import Rows
-from rollcast.data.reading.series import guess_series, read_labels, read_series
+from rollcast.data.reading.series import JOINER, guess_series, read_labels, read_series
 from rollcast.data.reading.stamps import Stamps, read_stamps
 from rollcast.data.reading.time_columns import TimeColumns, find_time_columns, has_time_of_day
 from rollcast.errors import RollcastError
@@ -31,7 +31,7 @@ class Batch:
     """The clock to use if the source names none."""
     ends: bool
     likely_series: list[str]
-    """Columns that would explain the repeated stamps."""
+    """Settings of `series` that would explain the repeated stamps."""
 
 
 def join_alike(raws: list[Raw]) -> list[Raw]:
@@ -54,15 +54,13 @@ def join_alike(raws: list[Raw]) -> list[Raw]:
 def read_batch(raw: Raw, reading: Reading) -> Batch:
     source, frame = reading.source, raw.frame
 
-    def one(name: str | None) -> str | None:
-        return reading.match([name], frame)[0] if name else None
-
-    series, issued = None if source.series_columns else one(source.series), one(reading.issued)
+    named = [reading.match([name], frame)[0] for name in reading.series_names]
+    issued = reading.match([reading.issued], frame)[0] if reading.issued else None
     kept = reading.match(reading.keep, frame)
-    free = [name for name in frame.columns if name not in (series, issued, *kept)]
+    free = [name for name in frame.columns if name not in (*named, issued, *kept)]
     times = find_time_columns(frame, free, reading)
-    if series in times.names:
-        raise RollcastError(f"{reading.part(frame.index[0])}: '{series}' cannot be both `time` and `series`.")
+    if both := [name for name in named if name in times.names]:
+        raise RollcastError(f"{reading.part(frame.index[0])}: {listed(both)} cannot be `time` and `series`.")
     raw = replace(raw, frame=drop_remarks(frame, times, reading))
     free = [name for name in free if name not in times.names]
     stacked = reading.match(source.series_columns, frame, free)
@@ -88,11 +86,11 @@ def read_batch(raw: Raw, reading: Reading) -> Batch:
     if issued:
         keys[ISSUED] = _issue_times(raw, issued, stamps, reading)
     likely: list[str] = []
-    if not series and not stacked:
+    if not named and not stacked:
         candidates = [name for name in free if reading.columns is None or name not in values]
-        series, likely = guess_series(frame, candidates, stamps.wall, list(keys.values()), numeric, reading)
-    if series:
-        keys = {series: read_series(frame[series], reading), **keys}
+        named, likely = guess_series(frame, candidates, stamps.wall, list(keys.values()), numeric, reading)
+    if series := JOINER.join(named) or None:
+        keys = {series: read_series(frame[named], reading), **keys}
         values.pop(series, None)
     if reading.columns is None:
         _report_columns(frame, [name for name in free if name not in (series, *values)], values, reading)
@@ -101,7 +99,7 @@ def read_batch(raw: Raw, reading: Reading) -> Batch:
     real = moments != INVALID if stamps.padding is None else (moments != INVALID) & ~stamps.padding
     rows = replace(rows, time=moments) if real.all() else replace(rows, time=moments).take(real)
     if stacked:
-        series = source.series or "series"
+        series = str(source.series or "series")
         rows = wide.stack_series(rows, series, stacked)
     return Batch(rows, series, stamps.shown_in, stamps.ends, likely)
 
@@ -110,8 +108,14 @@ def _hour_columns(
     frame: pd.DataFrame, times: TimeColumns, free: list[str], reading: Reading
 ) -> dict[str, bool]:
     """The hours of a day-by-hour table. Asking for its columns by name keeps the table as it is."""
-    hours = wide.hour_columns(free)
-    if not hours or reading.source.series_columns or has_time_of_day(times, frame):
+    hours, numbered = wide.hour_columns(free), wide.numbered_columns(free)
+    if not (hours or numbered) or reading.source.series_columns or has_time_of_day(times, frame):
+        return {}
+    if not hours:
+        reading.note(
+            f"The {len(numbered)} columns '{numbered[0]}' to '{numbered[-1]}' are read as separate quantities. "
+            f"If they are the times of each day, name them 1 to {len(numbered)}."
+        )
         return {}
     if reading.columns and all(
         find_matches(name, free) and not find_matches(name, [wide.VALUE]) for name in reading.columns
@@ -164,9 +168,10 @@ def _report_columns(
     frame: pd.DataFrame, unused: list[str], values: dict[str, Floats], reading: Reading
 ) -> None:
     if not values:
+        found = f" (found {listed(unused)})" if unused else ""
         raise RollcastError(
-            f"{reading.part(frame.index[0])}: beside the time, no column holds numbers"
-            f"{f' (found {listed(unused)})' if unused else ''}. Check the file, or set `missing` or `separator`."
+            f"{reading.part(frame.index[0])}: beside the time, no column holds numbers{found}. "
+            "Check the file, or set `missing` or `separator`."
         )
     if unused:
         reading.note(f"Left out, as they hold no values of a series: {listed(unused)}.")

@@ -34,11 +34,13 @@ def kind(cell: str | float) -> Kind:
 
 
 def plain(cell: Any) -> str | float:
-    """A typed number stays a number, so that no decimal mark can be mistaken. All else becomes trimmed text."""
+    """A typed number stays one, so that no decimal mark can be mistaken. All else becomes trimmed text."""
     if isinstance(cell, str):
         cell = cell.strip(_PADDING)
         if cell.startswith('="') and cell.endswith('"'):  # how exports stop Excel from reformatting a cell
             cell = cell[2:-1]
+        elif cell[:1] == "'" and cell[1:].lstrip("-")[:1].isdigit():  # and how Excel's users do
+            cell = cell.strip("'")
         return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
     if cell is None or cell is pd.NaT or cell is pd.NA:
         return ""

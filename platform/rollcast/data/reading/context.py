@@ -47,6 +47,12 @@ class Reading:
     strays: list[str] = field(default_factory=list)
     """Garbled numbers that were read as missing."""
 
+    @property
+    def series_names(self) -> list[str]:
+        """The file's columns that the source says tell the series apart."""
+        series = None if self.source.series_columns else self.source.series
+        return [series] if isinstance(series, str) else series or []
+
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)

@@ -73,7 +73,7 @@ def read_clean_csv(
     for the same parsers as any other file's.
     """
     cells = [[row[at] for row in head if row[at]] for at in range(len(names))]
-    labels = [*reading.keep, *filter(None, [reading.source.series])]
+    labels = [*reading.keep, *reading.series_names]
     texts = {name for label in labels for name in find_matches(label, names)}
     marks = {decimal_shown(bare(cell)) for column in cells for cell in column[:50]} - {None}
     point = reading.source.decimal != "," and (marks == {"."} or (separator == "," and not marks))

@@ -105,7 +105,7 @@ def to_number(cell: str | float) -> float:
 
 
 def number_form(numbers: Floats) -> str | None:
-    """What a column of numbers counts: "digits" as in 2024013112, "months", spreadsheet "days", or an epoch's unit."""
+    """What numbers count: "digits" as in 2024013112, "months", spreadsheet "days", or an epoch's unit."""
     known = np.sort(numbers[np.isfinite(numbers)])
     if not len(known):
         return None
@@ -132,7 +132,7 @@ def from_numbers(numbers: Floats, form: str) -> Ints:
 
 
 def round_time(microseconds: Floats, slack: float) -> Ints:
-    """To whole minutes if all are within `slack` of one, as fractions of a day are never exact; else to seconds."""
+    """To minutes if all are within `slack` of one, as fractions of a day are inexact; else to seconds."""
     near = np.abs(microseconds - np.round(microseconds / MINUTE) * MINUTE).max() <= slack
     unit = MINUTE if near else 1_000_000
     return np.round(microseconds / unit).astype(np.int64) * unit

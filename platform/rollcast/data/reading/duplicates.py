@@ -5,7 +5,6 @@ import pandas as pd
 
 from rollcast.arrays import Bools, Ints
 from rollcast.data.reading.context import PART_SHIFT, Reading, count
-from rollcast.data.reading.names import listed
 from rollcast.data.reading.rows import Rows
 from rollcast.errors import RollcastError
 from rollcast.time import DAY, HOUR, Clock
@@ -14,7 +13,9 @@ from rollcast.time import DAY, HOUR, Clock
 class DuplicateStamps(RollcastError):
     """Two rows claim the same interval, and the source has no `duplicates` rule."""
 
-    def __init__(self, message: str, autumn_hour: bool = False, series: str | list[str] | None = None) -> None:
+    def __init__(
+        self, message: str, autumn_hour: bool = False, series: str | list[str] | None = None
+    ) -> None:
         super().__init__(message)
         self.autumn_hour = autumn_hour
         """Whether the data has no zone, and every repeat looks like the hour that comes twice in autumn."""
@@ -62,7 +63,8 @@ def _refusal(
     if autumn:
         fix = f"This looks like the hour when clocks go back. Set `timezone` (--timezone), or {rule}."
     elif likely_series:
-        fix = f"If the table holds several series, set `series` (--series) to {listed(likely_series)}. Otherwise {rule}."
+        choices = " or ".join(likely_series[:4])
+        fix = f"If the table holds several series, set `series` (--series) to {choices}. Otherwise {rule}."
     elif not same_part[0]:
         fix = f"The files disagree there. To choose, {rule}."
     elif 4 * len(clashes) > len(rows):
@@ -85,7 +87,7 @@ def _in_autumn_hour(wall: Ints) -> bool:
     nights = pd.Series(wall).groupby(stamps.year)
     return bool(
         ((wall + HOUR) % DAY <= 5 * HOUR).all()
-        and (stamps.dayofweek >= 5).all()
+        and (stamps.day_of_week >= 5).all()
         and (stamps.month.isin([4, 9, 10, 11]) | ((stamps.month == 3) & (stamps.day > 24))).all()
         and (nights.max() - nights.min() < HOUR).all()
     )

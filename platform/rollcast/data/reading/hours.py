@@ -113,7 +113,7 @@ def _with_minutes(hours: Ints, later: Bools, column: pd.Series, reading: Reading
 def place_periods(
     midnights: Ints, time: TimeOfDay, valued: Bools, zone: str | None, places: pd.Index, reading: Reading
 ) -> tuple[Ints, Floats | None, Bools]:
-    """Readings, offsets and padding for numbered periods, which on a day of 23 or 25 hours can mean two things.
+    """Readings, offsets and padding for numbered periods, which a clock change makes ambiguous.
 
     Periods that are counted through the day (1 to 23, 1 to 50) are elapsed time since midnight, and get
     midnight's offset. Those that follow the clock (1, 2, 4 ... 24) are left as readings.
@@ -151,7 +151,7 @@ def place_periods(
             f"{Clock().text(midnights[at])[:10]} has no period {reach[at] // time.period}"
             f"{f' in {zone}' if zone else ''}. Correct the row, or check `timezone` and `step`.",
         )
-    if zone is None and ((last == DAY - HOUR) & (Clock().index(days).dayofweek == 6))[:-1].any():
+    if zone is None and ((last == DAY - HOUR) & (Clock().index(days).day_of_week == 6))[:-1].any():
         reading.note("A Sunday has 23 hours. Set `timezone` if that is a clock change, to place its periods.")
     return midnights + since, None if np.isnan(offset).all() else offset[day_of], beyond
 

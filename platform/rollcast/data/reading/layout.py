@@ -3,19 +3,21 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
 
 from rollcast.data.reading.cells import Kind, as_text, kind, plain
 from rollcast.data.reading.context import Raw, Reading, count
-from rollcast.data.reading.names import distinct_names
+from rollcast.data.reading.names import TIME_NAME, distinct_names, words
+from rollcast.data.reading.widths import check_widths
 from rollcast.errors import RollcastError
 
 SAMPLE_ROWS = 300
 _UNIT = re.compile(
     r"[\[(].*[\])]|[kmg]?(wh?|va|var)|(€|eur|\$|usd|£|gbp)(/.*)?|°.?|deg ?[cf]?|%|m/s|w/m.*|hpa|mm|units?|"
-    r"text|date ?time|(yyyy|dd|hh)[-/.:].*|[-=_ ]+",
+    r"ts|rn|avg|smp|text|string|number|(yyyy|dd|hh)[-/.:].*|[-=_ ]+",
     re.IGNORECASE,
 )
 
@@ -37,8 +39,12 @@ def build_raw(
     name: str, rows: list[list[Any]], numbers: list[int], separator: str | None, reading: Reading
 ) -> Raw:
     """The table in `rows`, whose row numbers in the file are `numbers`."""
-    places = reading.add_part(name, numbers)
     given = reading.source.header_row
+    if given is None and (across := _dates_across(rows)) is not None:
+        reading.note(f"The dates run along row {numbers[across]}, so rows and columns are swapped.")
+        rows = [[*row] for row in zip_longest(*filter(_filled, rows[across:]), fillvalue="")]
+        name, numbers = f"{name} (transposed)", [*range(1, len(rows) + 1)]
+    places = reading.add_part(name, numbers)
     layout = find_layout(name, rows, sum(number <= given for number in numbers) if given else given)
     top = layout.body if layout.header is None else layout.header
     above = [[plain(cell) for cell in row] for row in rows[:top]]
@@ -52,10 +58,15 @@ def build_raw(
     kept = [at for at in range(layout.body, len(rows)) if _filled(rows[at])]
     body = [rows[at] for at in kept]
     if separator and layout.header is not None:
-        _check_widths(body, places[kept].tolist(), len(rows[layout.header]), separator, reading)
-    frame = pd.DataFrame(body, index=places[kept], dtype=object)
-    frame = frame.reindex(columns=range(max(frame.shape[1], len(layout.names))))
-    names = [*layout.names, *[""] * (frame.shape[1] - len(layout.names))]
+        width = len(rows[layout.header])
+        if _has_row_names(layout.names[:width], body):
+            reading.note("The rows have one more field than the header. The first is skipped, as a row name.")
+            body = [row[1:] for row in body]
+        check_widths(body, places[kept].tolist(), width, separator, reading)
+    width = max(map(len, [layout.names, *body]))
+    body = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in body]
+    frame = pd.DataFrame(body, index=places[kept], columns=range(width), dtype=object)
+    names = [*layout.names, *[""] * (width - len(layout.names))]
     used = [at for at in frame.columns if names[at] or _filled(frame[at].dropna().unique())]
     frame = frame[used]
     frame.columns = distinct_names(names[at] or f"column {at + 1}" for at in used)
@@ -71,11 +82,8 @@ def find_layout(name: str, rows: list[list[Any]], header_row: int | None = None)
         problem = "has no rows with times and numbers" if any(kinds) else "is empty"
         raise NoTable(f"{name} {problem}. Check the file, or set `separator`, `header_row` or `sheet`.")
     body, usual = start + found[0], found[1]
-    if header_row is None:
-        header = _find_header(cells, kinds, body, usual)
-    else:
-        header = header_row - 1 if header_row else None
-    if header is None:
+    header = _find_header(cells, kinds, body, usual) if header_row is None else header_row - 1
+    if header is None or header < 0:
         return Layout([], None, body)
     # A row with numbers below the header is data, however damaged, and must not vanish.
     numeric = [at for at in usual if usual[at] is Kind.NUMBER]
@@ -90,6 +98,25 @@ def dated_rows(rows: list[list[Any]]) -> int:
     """How many of the first rows hold a number beside a date, or at least three numbers."""
     found = (Counter(kind(plain(cell)) for cell in row[:40]) for row in rows[:SAMPLE_ROWS])
     return sum(bool(kinds[Kind.NUMBER]) and kinds[Kind.NUMBER] + 2 * kinds[Kind.DATE] >= 3 for kinds in found)
+
+
+def _dates_across(rows: list[list[Any]]) -> int | None:
+    """The position of a row of dates that heads columns of numbers, if no dates run down the rows."""
+    kinds = [Counter(kind(plain(cell)) for cell in row[:40]) for row in rows[:30]]
+    dated = [at for at, found in enumerate(kinds) if found[Kind.DATE]]
+    if not dated or (dates := kinds[dated[-1]][Kind.DATE]) < 3 or kinds[dated[-1]][Kind.NUMBER]:
+        return None
+    return dated[-1] if any(2 * found[Kind.NUMBER] > dates for found in kinds[dated[-1] :]) else None
+
+
+def _has_row_names(names: list[str], body: list[list[str]]) -> bool:
+    """R writes a first field that the header does not name."""
+    if not body or any(len(row) != len(names) + 1 for row in body[:20]):
+        return False
+    timed = next((at for at, name in enumerate(names) if TIME_NAME.search(words(name))), None)
+    if timed is None:
+        return False
+    return kind(plain(body[0][timed])) is not Kind.DATE and kind(plain(body[0][timed + 1])) is Kind.DATE
 
 
 def _find_body(kinds: list[dict[int, Kind]]) -> tuple[int, dict[int, Kind]] | None:
@@ -134,9 +161,21 @@ def _find_header(
             for name, found in names.items()
         )
 
+    def names_all(row: int) -> bool:
+        return all(kinds[row].get(at) is Kind.TEXT for at in usual) and merit(row) > 0.5 * len(usual)
+
+    def is_remark(row: int) -> bool:
+        if str(cells[row][0] if cells[row] else "").startswith("#") or len(kinds[row]) > len(usual):
+            return True
+        return not {Kind.NUMBER, Kind.DATE}.isdisjoint(kinds[row].values())
+
     block: list[int] = []
     for row in reversed(range(body)):
         if len(block) == 8 or (not kinds[row] and any(merit(seen) > 0.5 * len(usual) for seen in block)):
+            break
+        if is_remark(row) and any(
+            names_all(seen) and TIME_NAME.search(words(str(cells[seen]))) for seen in block
+        ):
             break
         block += [row] if kinds[row] else []
     wide = [row for row in block if 2 * len(kinds[row]) >= len(usual)]
@@ -171,28 +210,3 @@ def _names(cells: list[list[str | float]], header: int, body: int) -> list[str]:
 
 def _filled(row: Any) -> bool:
     return any(plain(cell) != "" for cell in row)
-
-
-def _check_widths(
-    body: list[list[str]], places: list[int], width: int, separator: str, reading: Reading
-) -> None:
-    """Refuses rows that an unquoted separator has shifted."""
-    wide = [at for at, row in enumerate(body) if len(row) > width and _filled(row[width:])]
-    wide = [at for at in wide if any(kind(cell.strip()) in (Kind.NUMBER, Kind.DATE) for cell in body[at])]
-    split_numbers = separator == "," and all(re.fullmatch(r"\d+(\.\d+)?", body[at][width]) for at in wide)
-    split_numbers &= all(any(re.fullmatch(r"-?\d+", cell) for cell in body[at][:width]) for at in wide)
-    same_length = len({len(row) for row in body[: len(body) * 9 // 10 + 1]}) == 1
-    if wide and (split_numbers or separator == " " or not (same_length and len(body[0]) > width)):
-        raise reading.error(
-            places[wide[0]],
-            f"{len(body[wide[0]])} fields, but the header has {width}. Put quotes around any number or text "
-            f"that holds {separator!r}, or name every column in the header, or set `header_row`.",
-        )
-    lengths = Counter(map(len, body))
-    usual = lengths.most_common(1)[0][0] if body else 0
-    short = [at for at, row in enumerate(body) if len(row) < min(usual, width)]
-    if short := [at for at in short if any(kind(cell.strip()) is Kind.DATE for cell in body[at])]:
-        reading.note(
-            f"Fields are lacking in {count(len(short), 'row')} (first: {reading.where(places[short[0]])}). "
-            "Their last columns are read as missing."
-        )

@@ -88,7 +88,7 @@ def _runs_backwards(wall: Ints, groups: Ints, rows: Ints) -> bool:
 
 
 def _second_pass(wall: Ints) -> Bools:
-    """In one night's rows: those after the clock steps back or, if it does so often, the second of each pair."""
+    """In one night's rows: those after the clock steps back or, if it does so often, each pair's second."""
     back = np.flatnonzero(np.diff(wall) <= 0)
     return np.arange(len(wall)) > back[0] if len(back) == 1 else pd.Series(wall).duplicated().to_numpy()
 
@@ -101,8 +101,8 @@ def _note_autumn(wall: Ints, groups: Ints, repeated: Bools, reading: Reading) ->
         )
     else:
         reading.note(
-            f"The hour that comes twice when clocks go back (first on {day}) is there only once, which leaves a "
-            'gap. If the stamps ignore summer time, set `written_in`, such as "UTC" or "+01:00".'
+            f"The hour that comes twice when clocks go back (first on {day}) is there only once, which "
+            'leaves a gap. If the stamps ignore summer time, set `written_in`, such as "UTC" or "+01:00".'
         )
 
 
@@ -114,7 +114,7 @@ def _doubt(dropped: Bools, wall: Ints, groups: Ints, values: list[Floats]) -> tu
 
 
 def _are_fillers(rows: Ints, wall: Ints, groups: Ints, values: list[Floats]) -> Bools:
-    """Whether most of each row's values are blank, zero, or the copy or mean of those an hour or a row away."""
+    """Whether most of each row's values are blank, zero, or the copy or mean of their neighbours."""
     if not len(rows) or not values:
         return np.ones(len(rows), bool)
     near = np.flatnonzero(np.isin(wall // DAY, wall[rows] // DAY + np.array([[-1], [0]])))
@@ -145,9 +145,10 @@ def _check_fillers(
     if len(real) and not reading.source.duplicates:
         raise reading.error(
             places[real[0]],
-            f"{Clock().text(wall[real[0]])} does not exist in the time zone {zone}, where clocks skip that hour, "
-            'yet the row holds data. If the stamps ignore summer time, set `written_in`, such as "UTC" or '
-            '"+01:00", or give that as `timezone`. Otherwise check `label`, or set `duplicates` to drop such rows.',
+            f"{Clock().text(wall[real[0]])} does not exist in the time zone {zone}, where clocks skip that "
+            "hour, yet the row holds data. If the stamps ignore summer time, set `written_in`, such as "
+            '"UTC" or "+01:00", or give that as `timezone`. Otherwise check `label`, or set `duplicates` '
+            "to drop such rows.",
         )
     reading.note(
         f"Dropped {count(len(rows), 'filler row')} in the hour that clocks skip in {zone} "

@@ -8,6 +8,11 @@ from fnmatch import fnmatchcase
 
 from rollcast.errors import RollcastError, suggest
 
+TIME_NAME = re.compile(
+    r"time|date|datum|zeit|fecha|epoch|stamp|\b(data|ts|dt|ds|day|month|period|utc|unix)\b"
+)
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
+
 
 def fold(name: str) -> str:
     """The name without letter case, stray spaces or differences of Unicode form."""
@@ -42,7 +47,7 @@ def find_matches(pattern: str, names: list[str]) -> list[str]:
 
 def words(name: str) -> str:
     """The words of a name, in lower case and one space apart: "HourEnding_UTC" gives "hour ending utc"."""
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", fold(_CAMEL_HUMP.sub(" ", name))))
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:

@@ -9,8 +9,9 @@ import pandas as pd
 from rollcast.arrays import Floats
 from rollcast.data.reading.cells import as_text, distinct_cells, sample
 from rollcast.data.reading.context import Raw, Reading, count
+from rollcast.data.reading.decimal_mark import decimal_mark
 from rollcast.data.reading.names import fold, listed
-from rollcast.data.reading.numerals import UNIT, bare, decimal_shown, is_marker, is_numeral, to_float
+from rollcast.data.reading.numerals import UNIT, bare, is_marker, is_numeral, to_float
 
 _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(
     ["inf", "+inf", "-inf", "infinity", "+infinity", "-infinity", "∞", "-∞"], np.inf
@@ -90,8 +91,7 @@ def _parse(raw: Raw, name: str, markers: Counter[str], reading: Reading) -> Floa
         raise reading.error(place(max(units.values())), problem)
     if units:
         reading.note(f"The unit {listed(units)} is dropped from the numbers in column '{name}'.")
-    marked = [text for text in numerals.values() if "." in text or "," in text]
-    decimal = reading.source.decimal or (_decimal_mark(raw, name, marked, reading) if marked else ".")
+    decimal = reading.source.decimal or decimal_mark(raw, name, list(numerals.values()), reading)
     stray = []
     for code, text in numerals.items():
         if (value := to_float(text, decimal)) is None and (value := _WORDS.get(text.lower())) is None:
@@ -118,38 +118,3 @@ def _parse(raw: Raw, name: str, markers: Counter[str], reading: Reading) -> Floa
             f"Correct it, or {fix}.",
         )
     return values[codes]
-
-
-def _decimal_mark(raw: Raw, name: str, marked: list[str], reading: Reading) -> str:
-    """Decided by the column's own numbers, else by the other columns', else by the separator."""
-    spread = marked[:: 1 + len(marked) // 1000]
-    shown = Counter(filter(None, map(decimal_shown, spread))) or Counter(
-        filter(None, map(decimal_shown, marked))
-    )
-    unclear = next((text for text in marked if is_numeral(text)), None)
-    if unclear is None:
-        return "."
-    if shown:
-        mark = shown.most_common(1)[0][0]
-    elif len(elsewhere := _marks_in(raw.frame.drop(columns=name))) == 1:
-        mark = elsewhere.pop()
-    elif raw.separator == ";" and "," in unclear:
-        mark = ","
-    elif raw.separator == "," or (raw.separator != ";" and "." in unclear):
-        mark = "."
-        if raw.separator != "," or "," in unclear:
-            reading.guess("decimal", mark, f"'{unclear}' is read as {to_float(unclear, mark):g}.")
-    else:
-        raise reading.error(
-            raw.frame.index[raw.frame[name].astype(str).str.contains(unclear, regex=False).argmax()],
-            f"'{unclear}' in column '{name}' could be {to_float(unclear, '.'):g} or "
-            f'{to_float(unclear, ","):g}. Set `decimal` to "." or ",".',
-        )
-    if mark == ",":
-        reading.guess("decimal", mark, "Numbers are read with a decimal comma.")
-    return mark
-
-
-def _marks_in(frame: pd.DataFrame) -> set[str]:
-    cells = (cell for _, column in frame.items() for cell in sample(column))
-    return {mark for cell in cells if (mark := decimal_shown(bare(as_text(cell))))}

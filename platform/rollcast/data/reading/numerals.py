@@ -8,7 +8,7 @@ _MARKERS = frozenset(
     "\\n|missing|no data|#n/a|#na|#nv|#n/d|#value!|#div/0!|#ref!|#num!|#name?|#null!|#wert!".split("|")
 )
 _DASHES = str.maketrans("−‐‑‒–—’", "------'")
-UNIT = re.compile(r"[€$£¥]|\s?(?:%|[kMG]?Wh?|EUR|USD|GBP|°[CF]?)$")
+UNIT = re.compile(r"\s?(?:%|[kMG]?Wh?|(?:EUR|USD|GBP|[€$£])(?:/[kM]Wh)?|°[CF]?|m/s|W/m2)$|[€$£¥]")
 
 
 def _numeral(decimal: str, thousands: str) -> re.Pattern[str]:

@@ -41,8 +41,16 @@ def check_length(rows: Rows, step: Duration, clock: Clock, reading: Reading) -> 
         stray = first if middle - rows.time[first] > rows.time[last] - middle else last
         raise reading.error(
             rows.places[stray],
-            f"with the stamp {clock.text(rows.time[stray])}, the data spans {steps:,} steps of {step}, and the "
-            f"limit is {MAX_STEPS:,}. Correct or remove the row, or set a longer `step` with `resample`.",
+            f"with the stamp {clock.text(rows.time[stray])}, the data spans {steps:,} steps of {step}, and "
+            f"the limit is {MAX_STEPS:,}. Correct or remove the row, or set a longer `step` with `resample`.",
+        )
+    half = (rows.time[last] - rows.time[first]) // 2
+    early = np.count_nonzero(rows.time < rows.time[first] + half)
+    if len(rows) > 50 and min(early, len(rows) - early) <= 3:
+        stray = first if early <= 3 else last
+        reading.note(
+            f"{reading.where(rows.places[stray])}: the stamp {clock.text(rows.time[stray])} lies far from the "
+            "others. Correct or remove the row if it is a slip."
         )
 
 
@@ -68,7 +76,8 @@ def check_grid(rows: Rows, step: Duration, clock: Clock, reading: Reading) -> No
         raise reading.error(
             rows.places[at],
             f"{clock.text(rows.time[at])} is off the grid of {step} that the other stamps share "
-            f'({off.sum():,} of {len(rows):,} are). Correct it, or set `step` with `resample` = "mean" or "sum".{zone}',
+            f"({off.sum():,} of {len(rows):,} are). Correct it, or set `step` with "
+            f'`resample` = "mean" or "sum".{zone}',
         )
 
 
@@ -90,8 +99,9 @@ def _check_steady(rows: Rows, step: Duration, clock: Clock, reading: Reading) ->
         at, finer = starts[run], min(before, after, key=lambda size: size.typical)
         raise reading.error(
             rows.places[at],
-            f"the step changes from {before} to {after} at {clock.text(rows.time[at])}. Set `step` to the one you "
-            f'want, with `resample` = "mean" or "sum". If rows are merely missing, set `step` = "{finer}" alone.',
+            f"the step changes from {before} to {after} at {clock.text(rows.time[at])}. "
+            'Set `step` to the one you want, with `resample` = "mean" or "sum". '
+            f'If rows are merely missing, set `step` = "{finer}" alone.',
         )
 
 

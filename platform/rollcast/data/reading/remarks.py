@@ -7,6 +7,7 @@ import pandas as pd
 
 from rollcast.data.reading.cells import Kind, as_text, distinct_cells, kind, plain
 from rollcast.data.reading.context import PART_SHIFT, Reading, count
+from rollcast.data.reading.names import fold
 from rollcast.data.reading.spelling import parse_period, parse_time
 from rollcast.data.reading.time_columns import TimeColumns
 
@@ -27,12 +28,8 @@ def drop_remarks(frame: pd.DataFrame, columns: TimeColumns, reading: Reading) ->
         timed = np.array(
             [bool(parse_period(text) or parse_time(text)) or kind(text) is Kind.NUMBER for text in texts]
         )[codes]
-        if (
-            undated.any()
-            and (
-                follows := undated & timed & _lack(first, (Kind.DATE, Kind.NUMBER, Kind.TEXT, Kind.CLOCK))
-            ).any()
-        ):
+        follows = timed & _lack(first, (Kind.DATE, Kind.NUMBER, Kind.TEXT, Kind.CLOCK))
+        if follows.any():
             reading.note(f"Empty cells in column '{first.name}' take the date above them.")
             above = np.maximum.accumulate(np.where(follows, 0, np.arange(len(frame))))
             frame, undated = frame.assign(**{first.name: first.array[above]}), undated[above]
@@ -49,6 +46,11 @@ def drop_remarks(frame: pd.DataFrame, columns: TimeColumns, reading: Reading) ->
     for at, row in zip(rows, frame.iloc[rows].itertuples(index=False), strict=True):
         cells = [plain(cell) for cell in row]
         texts = [as_text(cell) for cell in cells]
+        if at < last_dated[at] and _is_another_header(texts, header, str(first.name)):
+            raise reading.error(
+                frame.index[at],
+                "a second table starts here, with other columns. Save it as a file of its own.",
+            )
         harmless = texts == header or not any(kind(cell) is Kind.NUMBER for cell in cells)
         # A cell that starts like a date is a damaged row, wherever it stands.
         damaged = any(
@@ -65,6 +67,11 @@ def drop_remarks(frame: pd.DataFrame, columns: TimeColumns, reading: Reading) ->
             f"Skipped {count(len(drop), 'row')} with no time, such as footers and totals (first: {shown})."
         )
     return frame.iloc[np.delete(np.arange(len(frame)), drop)]
+
+
+def _is_another_header(texts: list[str], header: list[str], time: str) -> bool:
+    named = {name: fold(text) for name, text in zip(header, texts, strict=True) if kind(text) is Kind.TEXT}
+    return named.get(time) == fold(time) and any(text not in fold(name) for name, text in named.items())
 
 
 def _lack(column: pd.Series, kinds: tuple[Kind, ...]) -> np.ndarray:

@@ -14,7 +14,7 @@ class Rows:
     places: Ints
     time: Ints
     keys: dict[str, pd.Categorical]
-    """What tells rows with one stamp apart: the series, the kept columns and the issue time, in that order."""
+    """What tells rows with one stamp apart: the series, then the kept columns, then the issue time."""
     values: dict[str, Floats]
 
     def __len__(self) -> int:

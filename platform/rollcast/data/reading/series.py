@@ -1,5 +1,7 @@
 """The column that tells series apart."""
 
+from itertools import combinations, islice
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,8 @@ from rollcast.data.reading.names import listed, words
 from rollcast.data.reading.rows import group_codes
 from rollcast.data.reading.time_columns import IDENTIFIER
 
+JOINER = " / "
+
 
 def read_labels(column: pd.Series) -> pd.Categorical:
     """The cells as text, exactly as written."""
@@ -18,12 +22,17 @@ def read_labels(column: pd.Series) -> pd.Categorical:
     return pd.Categorical.from_codes(labels.codes[codes], dtype=labels.dtype, validate=False)
 
 
-def read_series(column: pd.Series, reading: Reading) -> pd.Categorical:
-    labels = read_labels(column)
-    if "" in labels.categories:
-        problem = f"column '{column.name}' does not name the row's series. Fill it in, or remove the row."
-        raise reading.error(column.index[(labels == "").argmax()], problem)
-    return labels
+def read_series(columns: pd.DataFrame, reading: Reading) -> pd.Categorical:
+    """The name of each row's series: its cells in these columns, joined."""
+    keys = [read_labels(column) for _, column in columns.items()]
+    for name, labels in zip(columns, keys, strict=True):
+        if "" in labels.categories:
+            problem = f"column '{name}' does not name the row's series. Fill it in, or remove the row."
+            raise reading.error(columns.index[(labels == "").argmax()], problem)
+    if len(keys) == 1:
+        return keys[0]
+    _, examples, codes = np.unique(group_codes(keys, len(columns)), return_index=True, return_inverse=True)
+    return pd.Categorical([JOINER.join(labels[row] for labels in keys) for row in examples])[codes]
 
 
 def guess_series(
@@ -33,10 +42,10 @@ def guess_series(
     keys: list[pd.Categorical],
     numeric: set[str],
     reading: Reading,
-) -> tuple[str | None, list[str]]:
-    """If many stamps repeat within a file: the one column that surely explains it, and all that could."""
+) -> tuple[list[str], list[str]]:
+    """If many stamps repeat within a file: the column that surely explains it, else the settings that could."""
     if not candidates or (wall[1:] > wall[:-1]).all():
-        return None, []
+        return [], []
     identity = pd.DataFrame(
         {"time": wall, "group": group_codes(keys, len(wall)), "part": frame.index.to_numpy() >> PART_SHIFT}
     )
@@ -46,17 +55,23 @@ def guess_series(
     if repeats < 0.05 * len(slots) or (
         repeats < 0.3 * len(slots) and len(np.unique(wall[sizes[slots] > 1] // 3_600_000_000)) < 3
     ):
-        return None, []
-    splits: dict[str, Ints] = {}
+        return [], []
+    labels: dict[str, Ints] = {}
     for name in candidates:
         if name in numeric and frame[name].iloc[:5000].nunique() > 2 * sizes.max():
             continue
         codes, cells = distinct_cells(frame[name])
         whole = name not in numeric or all(as_text(cell).isdecimal() for cell in cells)
         if whole and 1 < len(cells) <= 2 * sizes.max() and "" not in cells:
-            left = len(slots) - len(pd.unique(slots * len(cells) + codes))
-            if left <= 0.1 * repeats:  # a repeated autumn hour may remain
-                splits[name] = pd.factorize(codes)[0]
+            labels[name] = pd.factorize(codes)[0]
+
+    def explain(*names: str) -> bool:
+        cells = slots
+        for name in names:
+            cells = cells * (labels[name].max() + 1) + labels[name]
+        return len(slots) - len(pd.unique(cells)) <= 0.1 * repeats  # a repeated autumn hour may remain
+
+    splits = {name: codes for name, codes in labels.items() if explain(name)}
     likely = [name for name in splits if name not in numeric] or [
         name for name in splits if IDENTIFIER.search(words(name))
     ]
@@ -66,8 +81,11 @@ def guess_series(
             reading.guess(
                 "series", name, f"Stamps repeat, so each value of column '{name}' is read as a series."
             )
-            return name, []
+            return [name], []
         reading.note(
             f"Rows that differ in {listed(likely)} are merged. Set `series` if they are separate series."
         )
-    return None, likely or list(splits)
+    if splits:
+        return [], [f'"{name}"' for name in likely or splits]
+    pairs = (pair for pair in combinations(list(labels)[:6], 2) if explain(*pair))
+    return [], [f'["{one}", "{other}"]' for one, other in islice(pairs, 1)]

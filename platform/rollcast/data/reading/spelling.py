@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -49,8 +50,15 @@ _TIME = re.compile(
     re.VERBOSE,
 )
 _PERIOD = re.compile(
-    r"(?:(?:hour|hr|he|hh?|hora|heure|stunde|ora|uur|period|periode|interval|sp|tp|p|qh?)[ _]?(?:ending)?[ _]?)?"
-    rf"(?P<number>\d{{1,4}})(?:\.0)?h? ?(?P<mark>{_MARK})?"
+    r"(?:(?:hour|hr|he|hh?|hora|heure|stunde|ora|uur|periode?|int|interval|slot|sp|tp|p|qh?|[km]wh)"
+    rf"[ _]?(?:ending)?[ _]?)?(?P<number>\d{{1,4}})(?:\.0)?h? ?(?P<mark>{_MARK})?(?:[ _]?q(?P<quarter>[1-4]))?"
+)
+_WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
+# Other orders of the parts, and how to put each into the usual one.
+_REORDERED = (
+    (re.compile(r"(?:[a-z]{3} )?([a-z]{3} \d\d?) (\d\d:\d\d:\d\d(?: [a-z]{3,4})?) (\d{4})"), r"\1 \3 \2"),
+    (re.compile(r"(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d+[-/.]\w+[-/.]\d+)"), r"\2 \1"),
+    (re.compile(r"(.* gmt[+-]\d{4}) \(.*\)"), r"\1"),
 )
 DASHED_TIMES = re.compile(r"(?<![\d:-])(\d\d?:\d\d)-(\d\d?:\d\d)$")
 """The end of "2024-01-01 00:00-01:00", which alone could be an offset or the end of a range."""
@@ -79,6 +87,22 @@ def _lower(text: str) -> str:
 def parse_stamp(text: str) -> tuple[Date, Time | None] | None:
     """A date with or without a time. Of a range, the start."""
     text = _lower(text)
+    return _stamp(text) or _unusual_stamp(text)
+
+
+def _unusual_stamp(text: str) -> tuple[Date, Time | None] | None:
+    if week := _WEEK.fullmatch(text):
+        try:
+            return Date(datetime.fromisocalendar(int(week[1]), int(week[2]), 1).timetuple()[:3]), None
+        except ValueError:
+            return None
+    for form, usual in _REORDERED if ":" in text else ():
+        if found := form.fullmatch(text):
+            return _stamp(found.expand(usual))
+    return None
+
+
+def _stamp(text: str) -> tuple[Date, Time | None] | None:
     if not (found := _DATE.match(text)) or not (date := _date(found["date"])):
         return None
     rest = text[found.end() :]
@@ -97,8 +121,12 @@ def parse_time(text: str) -> Time | None:
 
 def parse_period(text: str) -> tuple[int, bool] | None:
     """The number in "7", "HE07" or "3B", and whether it is marked as the second of a repeated hour."""
-    found = _PERIOD.fullmatch(_lower(text))
-    return (int(found["number"]), found["mark"] not in (None, "a")) if found else None
+    if not (found := _PERIOD.fullmatch(_lower(text))):
+        return None
+    number = int(found["number"])
+    if found["quarter"]:  # "Hour 2 Q1" is the day's fifth period
+        number = 4 * (number - 1) + int(found["quarter"])
+    return number, found["mark"] not in (None, "a")
 
 
 @lru_cache(4096)
@@ -108,7 +136,9 @@ def _time(text: str) -> Time | None:
     hour, seconds = int(found["hour"]), float((found["second"] or "0").replace(",", "."))
     if found["half"] and hour <= 12:
         hour = hour % 12 + 12 * (found["half"] == "p")
-    microseconds = hour * HOUR + int(found["minute"] or 0) * MINUTE + round(seconds) * 1_000_000
+    # A spreadsheet's 23:59:59.996 must not round to 24:00, which would mark the stamps as ends.
+    whole_seconds = min(round(seconds), 59) if (hour, found["minute"]) == (23, "59") else round(seconds)
+    microseconds = hour * HOUR + int(found["minute"] or 0) * MINUTE + whole_seconds * 1_000_000
     zone = found["zone"] or ("utc" if (found["end"] or "").rstrip(")").endswith(("utc", "z")) else "")
     later = (found["mark"] or found["letter"]) not in (None, "a")
     return Time(microseconds, zone, later, bool(found["end"])) if microseconds <= DAY else None

@@ -11,12 +11,19 @@ from rollcast.data.reading.cells import as_text, distinct_cells, plain, sample
 from rollcast.data.reading.context import YEARS, Raw, Reading
 from rollcast.data.reading.dates import INVALID
 from rollcast.data.reading.hours import TimeOfDay, place_periods, read_time_of_day
-from rollcast.data.reading.names import words
+from rollcast.data.reading.label import settle_label
 from rollcast.data.reading.spelling import DASHED_TIMES, Date, Time, full_year, month_number, parse_stamp
-from rollcast.data.reading.time_columns import TimeColumns, says_end
-from rollcast.data.reading.zones import family_zone, offset_name, offset_of, stated_zone
+from rollcast.data.reading.time_columns import TimeColumns
+from rollcast.data.reading.zones import (
+    family_zone,
+    named_abbreviation,
+    offset_name,
+    offset_of,
+    same_clock,
+    stated_zone,
+)
 from rollcast.errors import RollcastError
-from rollcast.time import DAY, HOUR, MINUTE, Clock
+from rollcast.time import DAY, HOUR, Clock
 
 _EARLIEST, _LATEST = dates.midnights(np.array([[YEARS.start, 1, 1], [YEARS.stop, 1, 1]]))
 
@@ -86,7 +93,8 @@ def read_stamps(raw: Raw, columns: TimeColumns, valued: Bools | None, reading: R
             stamps.offset = counted if stamps.offset is None else stamps.offset
     _settle_offsets(stamps, abbreviations, first, reading)
     if valued is not None:
-        _settle_label(stamps, time, columns, reading)
+        name = columns.hour or columns.stamp or ""
+        stamps.wall, stamps.ends = settle_label(stamps.wall, time, name, raw.above, reading)
     return stamps
 
 
@@ -160,14 +168,17 @@ def _check_dates(wall: Ints, column: pd.Series, reading: Reading) -> None:
 
 
 def _find_zone(stamps: Stamps, raw: Raw, columns: TimeColumns, reading: Reading) -> None:
-    """A fixed offset that the file states counts as written on every stamp. A named zone yields to the source's."""
+    """The clock that the file states holds for its stamps, whichever one the source wants them shown on."""
     source = reading.source
     if stamps.zone:
         return
     stamps.zone = source.written_in or source.timezone
     stamps.shown_in = source.written_in
-    stated = stated_zone([name for name in columns.names if name != columns.zone], raw.above)
-    if stated and not source.written_in and (stated[1] or not source.timezone):
+    names = [name for name in columns.names if name != columns.zone]
+    stated = stated_zone(names, raw.above)
+    if source.timezone and not stated and (zone := named_abbreviation(names, source.timezone)):
+        stated = zone, False
+    if stated and not source.written_in and (stated[1] or not same_clock(stated[0], source.timezone)):
         stamps.zone = stamps.shown_in = stated[0]
         if stated[0] != source.timezone:
             reading.guess("written_in", stated[0], f"The file says that its stamps are in {stated[0]}.")
@@ -188,7 +199,7 @@ def _misfit(midnights: Ints, time: TimeOfDay, offset: Floats | None, zone: str |
     if zone:
         return float((clock.from_wall(days + DAY) - clock.from_wall(days) == DAY).all())
     calendar = clock.index(days)
-    return float(not ((calendar.dayofweek == 6) & calendar.month.isin([3, 4, 10, 11])).any())
+    return float(not ((calendar.day_of_week == 6) & calendar.month.isin([3, 4, 10, 11])).any())
 
 
 def _settle_offsets(stamps: Stamps, abbreviations: set[str], column: pd.Series, reading: Reading) -> None:
@@ -197,6 +208,11 @@ def _settle_offsets(stamps: Stamps, abbreviations: set[str], column: pd.Series, 
     unknown = np.isnan(stamps.offset)
     if not unknown.any():
         stamps.shown_in = "UTC" if np.ptp(stamps.offset) else offset_name(stamps.offset[0])
+        moments = stamps.wall - stamps.offset.astype(np.int64)
+        zone = family_zone(abbreviations) if np.ptp(stamps.offset) else None
+        # An end may be written on the clock of the interval that it closes.
+        if zone and np.mean(Clock(zone).wall(moments) == stamps.wall) > 0.95:
+            stamps.shown_in = zone
     elif not stamps.zone and not unknown.all():
         stamps.zone = stamps.shown_in = family_zone(abbreviations)
         if not stamps.zone:
@@ -204,53 +220,6 @@ def _settle_offsets(stamps: Stamps, abbreviations: set[str], column: pd.Series, 
             raise reading.error(column.index[unknown.argmax()], problem)
     elif not stamps.zone:
         raise RollcastError(
-            f"{reading.part(column.index[0])}: '{max(abbreviations).upper()}' does not give one offset from UTC. "
-            'Set `timezone` (--timezone), such as "America/New_York".'
+            f"{reading.part(column.index[0])}: '{max(abbreviations).upper()}' does not give one offset from "
+            'UTC. Set `timezone` (--timezone), such as "America/New_York".'
         )
-
-
-def _settle_label(stamps: Stamps, time: TimeOfDay, columns: TimeColumns, reading: Reading) -> None:
-    if time.gives_starts:
-        if reading.source.label == "end":
-            reading.note("Each row gives its whole interval, so `label` has no effect.")
-        return
-    reason = None
-    if time.microseconds is not None and time.microseconds.max() >= DAY:
-        reason = "the hours run to 24"
-    elif _close_days(stamps, time):
-        reason = "each day closes with 00:00 or 23:59"
-        reading.note("The stamp that closes each day, 00:00 or 23:59, is read as 24:00.")
-    name = columns.hour or columns.stamp
-    if name and says_end(name) and (stamps.wall[:1000] % DAY).any():
-        reason = f"the column is named '{name}'"
-    if name and ("start" in words(name) or "begin" in words(name)) and not time.period:
-        reason = None
-    stamps.ends = reading.source.label == "end" if reading.source.label else bool(reason)
-    if not reading.source.label:
-        how = f"the ends of their intervals, as {reason}" if reason else "the starts of their intervals"
-        reading.guess("label", "end" if reason else "start", f"Stamps are read as {how}.")
-
-
-def _close_days(stamps: Stamps, time: TimeOfDay) -> bool:
-    """Mends days that run 00:15 ... 23:45, 00:00 under one date, or that end with 23:59 among round stamps."""
-    wall = stamps.wall
-    if time.microseconds is not None:
-        late = time.microseconds >= DAY - MINUTE
-        if late.any() and not late.all() and not (time.microseconds[~late] % (5 * MINUTE)).any():
-            stamps.wall = np.where(late, (wall // DAY + 1) * DAY, wall)
-            return True
-    back = np.flatnonzero(wall[1:] < wall[:-1]) + 1
-    closing = back[
-        (wall[back] % DAY == 0)
-        & (wall[back - 1] - wall[back] >= 23 * HOUR)
-        & (wall[back - 1] - wall[back] < DAY)
-    ]
-    # The next series of a one-day table starts in the same way, but goes on within that day.
-    following = wall[np.minimum(closing + 1, len(wall) - 1)] - wall[closing]
-    if not len(closing) or wall[0] % DAY == 0 or (len(closing) < 2 and 0 < following[0] < DAY):
-        return False
-    midnight = wall % DAY == 0
-    if 2 * len(np.unique(wall[closing])) <= len(np.unique(wall[midnight])):
-        return False
-    stamps.wall = np.where(midnight, wall + DAY, wall)
-    return True

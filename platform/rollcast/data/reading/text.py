@@ -91,7 +91,18 @@ def split(name: str, text: str, reading: Reading) -> tuple[list[list[str]], list
     except (csv.Error, ValueError):
         problem = "a quote opens and does not close, or a field is far too long. Correct the row."
         raise RollcastError(f"{name}, row {last + 1}: {problem}") from None
-    return rows, numbers, separator
+    return _rejoin_stamps(rows) if separator == " " else rows, numbers, separator
+
+
+def _rejoin_stamps(rows: list[list[str]]) -> list[list[str]]:
+    """Where the header has one name for the date and the time, the space between them separates nothing."""
+    width = next((len(row) for row in rows if row), 0)
+    return [
+        [f"{row[0]} {row[1]}", *row[2:]]
+        if len(row) == width + 1 and kind(row[0]) is Kind.DATE and kind(row[1]) is Kind.CLOCK
+        else row
+        for row in rows
+    ]
 
 
 def _guess_separator(lines: list[str]) -> str:

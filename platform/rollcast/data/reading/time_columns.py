@@ -9,7 +9,7 @@ import pandas as pd
 from rollcast.data.reading.cells import Kind, as_text, distinct_cells, kind, sample
 from rollcast.data.reading.context import Reading
 from rollcast.data.reading.dates import number_form, to_number
-from rollcast.data.reading.names import listed, words
+from rollcast.data.reading.names import TIME_NAME, listed, words
 from rollcast.data.reading.spelling import parse_period, parse_stamp, parse_time
 from rollcast.data.reading.wide import hour_columns
 from rollcast.data.reading.zones import is_zone, stated_zone
@@ -21,13 +21,13 @@ _PARTS = {
     "day": "day|dd|dy|da|tag|jour|día|dia|giorno|dag|doy|day of year|day of month",
 }
 _MINUTE = re.compile(r"minutes?|min|mi|mn|minuto|mm")
-_TIME = re.compile(r"time|date|datum|zeit|fecha|epoch|stamp|\b(data|ts|dt|ds|day|month|period|utc|unix)\b")
 HOUR_NAME = re.compile(
     r"\b(hours?|hourending|hr|hh|he|h|stunde|std|heures?|hora|ora|uur|godzina|godz|timme)\b"
 )
 _PERIOD = re.compile(r"period|interval|\b(time|uhrzeit|zeit|hhmm|sp|tp|isp|ptu|mtu|slot|block|quarter|qh)\b")
 _NOT_THE_TIME = re.compile(
-    r"publi|issue|creat|updat|modif|chang|export|revis|\b(origin|run|init|reference|as of|peak|max|min|sunrise|sunset)\b"
+    r"publi|issue|creat|updat|modif|chang|export|revis|"
+    r"\b(origin|run|init|reference|as of|peak|max|min|sunrise|sunset)\b"
 )
 _ENDING = re.compile(
     r"\b(end|ending|ended|he|bis|to|until|fin|fine|ende|till?|tot)\b|(hour|time|interval|period)end|endtime"
@@ -67,7 +67,7 @@ def find_time_columns(frame: pd.DataFrame, free: list[str], reading: Reading) ->
     given = reading.match(asked, frame)
     stamps = [name for name in given or free if _holds_stamps(frame[name], name, bool(given))]
     stamps = [name for name in stamps if not _is_numeric(frame[name])] or stamps
-    found = _from_parts(given or free)
+    found = _from_parts(given or free) or (None if given or stamps else _unnamed_parts(frame, free))
     if stamps:
         best = stamps[0] if given else max(stamps, key=lambda name: _merit(frame[name], name))
         complete = found and found.day and (_NOT_THE_TIME.search(words(best)) or _is_numeric(frame[best]))
@@ -115,11 +115,12 @@ def _holds_stamps(column: pd.Series, name: str, given: bool) -> bool:
     first = np.unique([to_number(cell) for cell in distinct_cells(column.iloc[:1000])[1]])
     gaps = np.diff(first[~np.isnan(first)])
     if given or len(gaps) < 2:
-        return given or bool(_TIME.search(words(name)))
+        return given or bool(TIME_NAME.search(words(name)))
     usual, even = np.median(gaps), np.isclose(gaps, np.median(gaps), rtol=0.1).mean()
-    if _TIME.search(words(name)):
+    if TIME_NAME.search(words(name)) or "yymmdd" in words(name):
         return bool(even > 0.6 or usual == gaps.min() or len(gaps) < 5)
-    return bool(even > 0.8 and (usual != 1 or name == "column 1") and not IDENTIFIER.search(words(name)))
+    counts_rows = usual == 1 and name != "column 1" and number_form(numbers) != "digits"
+    return bool(even > 0.8 and not counts_rows and not IDENTIFIER.search(words(name)))
 
 
 def _is_numeric(column: pd.Series) -> bool:
@@ -160,13 +161,22 @@ def _from_parts(names: list[str]) -> TimeColumns | None:
     return TimeColumns(**found) if found["year"] and (found["month"] or found["day"]) else None
 
 
+def _unnamed_parts(frame: pd.DataFrame, names: list[str]) -> TimeColumns | None:
+    """Three neighbouring columns that hold years, months and days, whatever they are called."""
+
+    def within(name: str, low: int, high: int) -> bool:
+        texts = [as_text(cell) for cell in sample(frame[name], 40)]
+        return sum(text.isdecimal() and low <= int(text) <= high for text in texts) > 0.9 * len(texts)
+
+    for year, month, day in zip(names[:8], names[1:], names[2:], strict=False):
+        if within(year, 1950, 2100) and within(month, 1, 12) and within(day, 1, 31):
+            return TimeColumns(None, year, month, day)
+    return None
+
+
 def _with_clock(found: TimeColumns, frame: pd.DataFrame, others: list[str], reading: Reading) -> TimeColumns:
     """Adds the columns that divide a date, if dates repeat within a series."""
-    series = (
-        reading.match([reading.source.series], frame)
-        if reading.source.series and not reading.source.series_columns
-        else []
-    )
+    series = reading.match(reading.series_names, frame)
     if frame.duplicated([*found.names, *series]).mean() < 0.3:
         return found
     others = [

@@ -1,5 +1,7 @@
 """Stacks wide tables: a row for each day with a column for each hour, or a column for each series."""
 
+import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -25,10 +27,17 @@ def hour_columns(names: list[str]) -> dict[str, bool]:
     return {name: time.later for name, time in times.items()} if len(times) >= 12 else {}
 
 
+def numbered_columns(names: list[str]) -> list[str]:
+    """Names such as "x1" to "x24", if there are as many as a day has hours, half-hours or quarter-hours."""
+    stems = [re.sub(r"\d+", "#", name) for name in names]
+    stem, size = Counter(stems).most_common(1)[0] if names else ("", 0)
+    return [name for name, own in zip(names, stems, strict=True) if own == stem and size in (24, 48, 96)]
+
+
 def stack_hours(
     frame: pd.DataFrame, values: dict[str, Floats], spares: dict[str, bool]
 ) -> tuple[pd.DataFrame, Floats]:
-    """A row for each day and hour, with the hour's name in HOUR_OF_COLUMN. Spares count on days that use them."""
+    """A row for each day and hour, with the hour's name in HOUR_OF_COLUMN. Spares count only where used."""
     table = np.column_stack(list(values.values()))
     spare = np.array([spares[name] for name in values])
     used = np.nan_to_num(table[:, spare]).any(axis=1)

@@ -1,17 +1,20 @@
 """Reads the sheets of a workbook as rows of cells."""
 
 import io
+import re
 import struct
 from collections.abc import Iterator
 from html.parser import HTMLParser
 from typing import Any
 
 from rollcast.data.reading.context import Reading
-from rollcast.data.reading.layout import dated_rows
+from rollcast.data.reading.layout import SAMPLE_ROWS, dated_rows
 from rollcast.data.reading.names import find_matches, listed
+from rollcast.data.reading.spelling import month_number, parse_stamp
 from rollcast.errors import RollcastError, suggest
 
 Sheet = list[list[Any]]
+_CELL_TAGS = ("td", "th", "cell")
 
 
 def workbook_sheets(name: str, data: bytes, sheet: str | None, reading: Reading) -> dict[str, Sheet]:
@@ -30,11 +33,19 @@ def workbook_sheets(name: str, data: bytes, sheet: str | None, reading: Reading)
 def choose_sheet(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Sheet]:
     if len(sheets) < 2:
         return sheets
-    merit = {title: dated_rows(rows) for title, rows in sheets.items()}
+    merit = {title: dated_rows(rows) * max(len(rows) / SAMPLE_ROWS, 1) for title, rows in sheets.items()}
+    tables = [title for title in sheets if 20 * merit[title] > max(merit.values())]
+    if len(tables) > 1 and all(map(_names_a_period, tables)):
+        reading.note(f"The sheets {listed(tables, 12)} are read as one table. Set `sheet` to change that.")
+        return {title: sheets[title] for title in tables}
     chosen = next(title for title in sheets if 2 * merit[title] >= max(merit.values()))
     others = listed((title for title in sheets if title != chosen), most=12)
     reading.guess("sheet", chosen, f"The sheet '{chosen}' is read, and not {others}.")
     return {chosen: sheets[chosen]}
+
+
+def _names_a_period(title: str) -> bool:
+    return bool(re.fullmatch(r"(19|20)\d\d", title) or month_number(title) or parse_stamp(title))
 
 
 def select(name: str, noun: str, pattern: str, titles: list[str]) -> list[str]:
@@ -87,17 +98,19 @@ class _Tables(HTMLParser):
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag == "table":
             self.tables.append([])
-        elif tag == "tr" and self.tables:
+        elif tag in ("tr", "row") and self.tables:
             self.tables[-1].append([])
-        elif tag in ("td", "th") and self.tables and self.tables[-1]:
+        elif tag in _CELL_TAGS and self.tables and self.tables[-1]:
+            if (position := dict(attrs).get("ss:index") or "").isdecimal():  # empty cells are left out
+                self.tables[-1][-1] += [""] * (min(int(position), 16_384) - 1 - len(self.tables[-1][-1]))
             span = dict(attrs).get("colspan") or ""
             self.span = min(int(span), 256) if span.isdecimal() else 1
             self.tables[-1][-1] += [""] * self.span
-        if tag in ("table", "tr"):
+        if tag in ("table", "tr", "row"):
             self.span = 0
 
     def handle_endtag(self, tag: str) -> None:
-        if tag in ("td", "th"):
+        if tag in _CELL_TAGS:
             self.span = 0
 
     def handle_data(self, data: str) -> None:
@@ -106,7 +119,7 @@ class _Tables(HTMLParser):
 
 
 def html_sheets(text: str) -> dict[str, Sheet]:
-    """The tables of a web page, which some sites serve under the extension xls."""
+    """The tables of a web page or an XML spreadsheet, which some sites serve under the extension xls."""
     parser = _Tables()
     parser.feed(text)
     return {f"table {number}": rows for number, rows in enumerate(parser.tables, 1)}

@@ -1,7 +1,7 @@
 """What a file says about its time zone."""
 
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from rollcast.data.reading.names import fold, words
@@ -58,6 +58,24 @@ def family_zone(abbreviations: set[str]) -> str | None:
     return next((zone for standard, summer, _, zone in _FAMILIES if {standard, summer} & abbreviations), None)
 
 
+def same_clock(zone: str, other: str | None) -> bool:
+    """Whether two zones agree in winter and in summer."""
+    return other is not None and _offsets(zone) == _offsets(other)
+
+
+def named_abbreviation(names: list[str], timezone: str) -> str | None:
+    """The zone of an abbreviation in a name such as "Time (CET)", unless `timezone` can be meant by it."""
+    for text in (word for name in names for word in re.findall(r"[(\[]([a-z]{3,4})[)\]]", fold(name))):
+        if (zone := family_zone({text})) and offset_of(text, timezone) not in _offsets(timezone):
+            return zone
+    return None
+
+
+def _offsets(zone: str) -> list[float]:
+    moments = (datetime(2020, month, 1, tzinfo=find_zone(zone)) for month in (1, 7))
+    return [(moment.utcoffset() or timedelta()).total_seconds() * 1e6 for moment in moments]
+
+
 def offset_name(microseconds: float) -> str:
     hours, minutes = divmod(round(abs(microseconds) / MINUTE), 60)
     return f"{'-' if microseconds < 0 else '+'}{hours:02}:{minutes:02}" if microseconds else "UTC"
@@ -75,7 +93,12 @@ def stated_zone(names: list[str], above: list[list[Any]]) -> tuple[str, bool] | 
                 return offset_name(float(seconds[0]) * 1e6), True
         # A zone elsewhere above the table may be that of the moment of export.
         line = " ".join(cells)
-        if re.search(r"\b(time ?zone|zeitzone|(times|timestamps|hours|time|dates) (are )?in)\b", words(line)):
+        # One line may describe several columns: "time in UTC, local_time in Europe/Berlin".
+        if own := re.search(rf"(?<!\w){re.escape(names[0])} in ([\w/+:-]+)", line):
+            statements.append(own[1])
+        elif re.search(
+            r"\b(time ?zone|zeitzone|(times|timestamps|hours|time|dates) (are )?in)\b", words(line)
+        ):
             statements.append(line)
     return next(filter(None, map(_zone_in, statements)), None)
 
@@ -85,6 +108,8 @@ def _zone_in(text: str) -> tuple[str, bool] | None:
     for standard, summer, _, zone in _FAMILIES:
         if {standard, summer} <= found:
             return zone, False
+    if re.search(r"\((UTC|GMT)([+-]\d\d:\d\d)?\) (?!Coordinated)[A-Z]", text):
+        return None  # Windows names a zone by its winter offset: "(UTC+01:00) Amsterdam, Berlin"
     if name := re.search(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[\w/]+", text):
         try:
             return str(find_zone(name.group())), False
