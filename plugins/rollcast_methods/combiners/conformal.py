@@ -20,7 +20,7 @@ from rollcast import Context, Duration, Floats, Forecast, Ints, View
 from rollcast_methods.combiners.base import Learner, plain_average
 
 _HALF_LIVES = 12  # older errors weigh too little to be worth reading
-_PRIOR = 0.2  # the weight of the long-run size, as a share of the weight of a full recent record
+_PRIOR = 0.05  # the weight of the long-run size, as a share of the weight of a full recent record
 _LEAST_DRIFT = 0.02  # a spell without errors must not shrink the scale to nothing
 _LEAST_ROWS = 10  # fewer errors show no usual size
 _TINY = 1e-100
@@ -37,8 +37,8 @@ class Conformal(Learner):
     errors_per_lead: int = Field(100, ge=1)
     """A lead with fewer past errors than this borrows those of the most similar leads."""
     half_life: Duration | Literal["auto", "never"] = "auto"
-    """The age at which an error counts half in the scale. "auto" is a week, or four horizons if that is
-    longer. "never" keeps the scale fixed."""
+    """The age at which an error counts half in the scale. "auto" is the longest of four days, four
+    horizons and 30 steps. "never" keeps the scale fixed."""
 
     @field_validator("half_life")
     @classmethod
@@ -80,7 +80,8 @@ class Conformal(Learner):
     def _half_life(self, context: Context) -> float:
         if isinstance(self.half_life, Duration):
             return self.half_life.hours
-        return np.inf if self.half_life == "never" else max(7 * 24, 4 * context.horizon.hours)
+        automatic = max(4 * 24, 4 * context.horizon.hours, 30 * context.step.hours)
+        return np.inf if self.half_life == "never" else automatic
 
 
 @dataclass(frozen=True)
