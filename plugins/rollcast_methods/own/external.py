@@ -24,7 +24,7 @@ class External(Method):
 
     model_config = ConfigDict(extra="allow")
 
-    path: str | list[str]
+    path: str | list[str] = Field(examples=["forecasts.csv"])
     """A file, a list of files or a glob, looked for where the data is."""
     point: str | None = None
     """The column of point forecasts. With neither this nor `quantiles`: the columns `point`, `q0.1`, `q0.9`

@@ -24,7 +24,7 @@ _PRIOR_ROWS = 10  # a lead's variance is pulled toward the overall one as if by 
 class Sklearn(Method):
     """Any scikit-learn-compatible regressor, as a point model, a model for each level, or a Gaussian."""
 
-    estimator: str
+    estimator: str = Field(examples=["sklearn.linear_model.Ridge"])
     """The class's import path, such as "sklearn.linear_model.Ridge" or "lightgbm.LGBMRegressor"."""
     params: dict[str, Any] = Field(default_factory=dict)
     """Its arguments. A table with the keys `estimator` and `params` stands for an inner estimator."""
