@@ -5,19 +5,24 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from rollcast.errors import RollcastError
+from rollcast.results.comparison import Comparison
+from rollcast.results.comparison_published import rank_among
 from rollcast.results.forecasts import forecast_batches
-from rollcast.results.summary import summarise
+from rollcast.results.summary import Totals, summarise
+from rollcast.results.verdict import caveats, verdict
 from rollcast.store.workspace import as_moments, as_times, open_workspace
 from rollcast.time import Clock
 
 DEFAULT_WORKSPACE = Path("rollcast.duckdb")
+_SHOWN = ["method", "n", "pinball", "crps", "mape", "mae", "skill", "skill_low", "skill_high", "p_value"]
 
 
 class Results:
@@ -50,6 +55,7 @@ class Results:
         self.run, self.name, self.levels, self.metrics, details, timezone, self._dataset = found[0]
         self.details, self._clock = json.loads(details), Clock(timezone)
         self._temporary: object = None  # the folder of a workspace that lives as long as these results
+        self._totals: dict[str, Totals] = {}
 
     @property
     def methods(self) -> list[str]:
@@ -59,7 +65,36 @@ class Results:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each method, best first, pooled over the points that all methods forecast."""
-        return summarise(self)
+        with open_workspace(self.workspace):  # held open, each further read is quick
+            return summarise(self)
+
+    @cached_property
+    def verdict(self) -> str:
+        """Which method won, by how much, and whether that is more than luck. The first line is a headline."""
+        return verdict(self.summary, self.comparison)
+
+    @property
+    def caveats(self) -> list[str]:
+        """What changes the verdict's meaning: ex-post inputs, failures, points left out, a meaningless MAPE."""
+        return list(caveats(self.details))
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        """The losses at each origin on which the tests rest, and the length of their blocks."""
+        return Comparison.of(self.pooled("origin"), self.details)
+
+    @cached_property
+    def pairwise(self) -> pd.DataFrame:
+        """Holm-adjusted Diebold-Mariano p-values for each pair of methods, in the order of `summary`."""
+        order = list(self.summary["method"])
+        return self.comparison.pairwise.reindex(index=order, columns=order)
+
+    @cached_property
+    def published(self) -> pd.DataFrame:
+        """The methods (`ours`, each with its `rank`) among the spec's published entrants. Origins weigh equally."""
+        given = self.details["published"] or {"origins": [], "pinball": {}}
+        origins = self._clock.index([self._clock.moment(origin) for origin in given["origins"]])
+        return rank_among(self.comparison.pinball, pd.DataFrame(given["pinball"], origins, dtype=float))
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -93,6 +128,20 @@ class Results:
         """For each method and level, the share of outcomes `below` its quantile, and that quantile's mean."""
         return self._table("* EXCLUDE (run)", "calibration", "ALL")
 
+    def pooled(self, by: Literal["origin", "series"] | None = None) -> pd.DataFrame:
+        """Each method's scores over the shared points: all of them, or those of each origin or series."""
+        if by not in ("origin", "series", None):
+            raise RollcastError(
+                f"Scores are pooled by 'origin' or 'series', not {by!r}. See also `breakdowns`."
+            )
+        key = by or "origin"
+        if key not in self._totals:
+            with open_workspace(self.workspace) as workspace:
+                self._totals[key] = Totals.read(
+                    workspace, self.run, self.metrics, self.details["root_metrics"], key
+                )
+        return self._on_clock((self._totals[key] if by else self._totals[key].by_method()).scores())
+
     def find_forecasts(
         self,
         methods: Sequence[str] | None = None,
@@ -124,7 +173,13 @@ class Results:
         return table.set_index("time")["value"].rename(series)
 
     def __repr__(self) -> str:
-        return f"{self.name}\n{self.summary.iloc[:, :6].to_string(index=False)}"
+        table = self.summary[_SHOWN].to_string(index=False, na_rep="")
+        return "\n".join([self.name, table, self.verdict, *self.caveats])
+
+    def _repr_html_(self) -> str:
+        headline, *lines = map(escape, [*self.verdict.splitlines(), *self.caveats])
+        table = self.summary[_SHOWN].to_html(index=False, na_rep="", float_format="{:.4g}".format, border=0)
+        return f"<h4>{escape(self.name)}</h4><p><b>{headline}</b><br>{'<br>'.join(lines)}</p>{table}"
 
     def _forecast_batches(
         self,
