@@ -1,0 +1,1 @@
+"""The lasso-estimated autoregression of Lago et al. (2021)."""

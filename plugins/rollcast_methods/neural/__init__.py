@@ -1,0 +1,1 @@
+"""Small neural networks that give quantiles and learn on-line."""

@@ -1,0 +1,128 @@
+"""What the networks see: the shared features, measured from where things stood at each row's origin.
+
+The target becomes asinh((y − level) / scale), with the level and scale of the last weeks. A calm year and a
+wild one then look alike, and both teach the same lesson.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rollcast import Context, Duration, Floats, Ints, Rows, View
+from rollcast_methods.toolkit.features import Features, lookups
+
+_FEW_COLUMNS = 8  # beyond this, columns enter only as the shared defaults have them
+_LIMIT = 8.0  # on standardised inputs and on the scaled target
+_DAY = Duration("1d")
+
+
+def with_defaults(features: Features, context: Context) -> Features:
+    """Unless features are named: the shared defaults, and more of the recent past than a regression can use."""
+    given = features.model_dump(exclude_none=True)
+    if given.keys() - {"holidays", "transform"}:
+        return features.model_copy(update={"transform": features.transform or "none"})
+    keys: dict[str, Any] = {"defaults": True, "transform": "none"}
+    if context.step.is_elapsed and _DAY.typical % context.step.typical == 0 and context.step.hours < 24:
+        hour = context.step * max(round(1 / context.step.hours), 1)
+        ahead = _drivers(context)
+        keys |= {
+            "lags": {name: [hour, hour * 2, "1d", "2d", "7d"] for name in ahead}
+            | {context.target: [f"{days}d" for days in range(1, 8)]},
+            "leads": {name: [hour, hour * 2] for name in ahead},
+            "rolling": {name: ["7d"] for name in ahead} | {context.target: [hour * 3, "2d", "28d"]},
+            "daily": {name: ["mean", "min", "max"] for name in ahead},
+            "calendar": ["hour", "weekday"],
+        }
+    return Features.model_validate(keys | given)
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """The target's recent level and scale, as each row's origin knew them. All are (n, 1)."""
+
+    level: Floats
+    scale: Floats
+    unrest: Floats
+    """The size of the last days' changes, as a share of the scale."""
+
+    def apply(self, values: Floats) -> Floats:
+        return np.arcsinh((values - self.level) / self.scale)
+
+    def undo(self, values: Floats) -> Floats:
+        return self.level + self.scale * np.sinh(values.clip(-_LIMIT, _LIMIT))
+
+
+class Encoder:
+    """Turns rows into the networks' inputs and outcomes. It keeps no view."""
+
+    def __init__(self, features: Features, view: View) -> None:
+        self.design = features.fit(view)
+        self.rows = self.design.rows
+        raw, _ = self._raw(view, self.rows, self.design.inputs)
+        self.design.forget_training()
+        counts = (~np.isnan(raw)).sum(axis=0).clip(1)
+        self.means = np.nansum(raw, axis=0) / counts
+        spreads = np.sqrt(np.nansum((raw - self.means) ** 2, axis=0) / counts)
+        varies = spreads > 1e-9 * (1e-3 + np.abs(self.means))
+        # Standardising a rare indicator would make it shout.
+        spreads[np.isin(raw, (0, 1)).all(axis=0)] = 1
+        self.factors = varies / np.where(varies, spreads, 1)
+
+    def inputs(self, view: View, rows: Rows) -> tuple[Floats, Anchors]:
+        """The inputs (n, p), and what scales the target in those rows."""
+        raw, anchors = self._raw(view, rows, self.design.matrix(view, rows))
+        return np.nan_to_num((raw - self.means) * self.factors).clip(-_LIMIT, _LIMIT).astype(
+            np.float32
+        ), anchors
+
+    def examples(self, view: View, rows: Rows) -> tuple[Floats, Floats]:
+        """The inputs (n, p) and scaled outcomes (n,) of training rows."""
+        inputs, anchors = self.inputs(view, rows)
+        outcomes = anchors.apply(self.design.transform(view.values()[rows.positions, None]))
+        return inputs, outcomes[:, 0].astype(np.float32)
+
+    def _raw(self, view: View, rows: Rows, matrix: Floats) -> tuple[Floats, Anchors]:
+        context, terms = view.context, self.design.terms
+        unknown = view.known_until(context.target, rows)
+        anchors = find_anchors(self.design.transform(view.values()), unknown, context.step)
+        raw = matrix.copy()
+        own = [term.column == context.target for term in terms]
+        raw[:, own] = anchors.apply(matrix[:, own])
+        extras = [np.log(anchors.scale), np.log(anchors.unrest + 0.01)]
+        latest = replace(rows, positions=(unknown - 1).clip(0))
+        for index, term in enumerate(terms):
+            if term.key == "columns" and term.name == term.column != context.target:
+                # A covariate's other terms say most as differences from its value at the row's time.
+                now = matrix[:, [index]]
+                raw[:, [other.column == term.column and other is not term for other in terms]] -= now
+                if term.column in _drivers(context):
+                    extras.append(lookups.current(view, latest, term.column)[:, None] - now)
+                    extras.append(lookups.rolling(view, latest, term.column, _DAY)[:, None] - now)
+        return np.hstack([raw, *extras]), anchors
+
+
+def find_anchors(values: Floats, unknown: Ints, step: Duration) -> Anchors:
+    """From the outcomes before each of the positions `unknown`. Missing ones are stepped over."""
+    day = max(round(24 / step.hours), 1)
+    present = np.flatnonzero(~np.isnan(values))
+    outcomes, seen = values[present], np.searchsorted(present, unknown).clip(1)[:, None]
+    numbers = np.arange(len(outcomes))
+    deviations = np.abs(outcomes - _mean_before(outcomes, numbers.clip(1), 7 * day))
+    changes = np.abs(outcomes - outcomes[(numbers - day).clip(0)])
+    # After a flat spell the scale must not vanish.
+    floor = 0.1 * _mean_before(deviations, seen, len(outcomes)) + 1e-9
+    scale = 2 * np.maximum(_mean_before(deviations, seen, 28 * day), floor)
+    return Anchors(_mean_before(outcomes, seen, 7 * day), scale, _mean_before(changes, seen, 3 * day) / scale)
+
+
+def _mean_before(values: Floats, stops: Ints, count: int) -> Floats:
+    totals, starts = np.r_[0, np.cumsum(values)], (stops - count).clip(0)
+    return (totals[stops] - totals[starts]) / (stops - starts)
+
+
+def _drivers(context: Context) -> list[str]:
+    ahead = [
+        name for name in context.covariates(ahead=True) if context.columns[name].role != "wind_direction"
+    ]
+    return ahead if len(ahead) <= _FEW_COLUMNS else []

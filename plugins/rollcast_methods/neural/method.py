@@ -1,0 +1,161 @@
+"""Quantile regression by an ensemble of small neural networks that keep learning.
+
+One model serves every time in the window. Each network is kept from a different tenth of the days, and its
+errors on those days correct the width of the ensemble's quantiles.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, field_validator
+from scipy.special import ndtri
+
+from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, Rows, View
+from rollcast_methods.neural.inputs import Encoder, with_defaults
+from rollcast_methods.neural.network import LEVELS, Networks
+from rollcast_methods.toolkit.features import Features
+
+_BATCH = 128
+_FIRST_RATE, _RATE = 4e-3, 1.5e-3
+_STEPS_PER_DAY = 8
+_RECENT_SHARE, _RECENT_HALF_LIFE = 0.15, 14  # of each batch; days
+_FOLDS, _FOLD_DAYS = 10, 3
+_CALIBRATION_ROWS = 8760
+_MOST_ROWS = 100_000
+_LOW, _MIDDLE, _HIGH = 3, 6, 9  # the places in LEVELS of 0.15, 0.5 and 0.85
+
+
+class _Examples(NamedTuple):
+    inputs: Floats
+    outcomes: Floats
+    days: Floats
+    """Each row's time, in days since 1970; in steps if those are longer."""
+
+
+class NeuralQR(Method):
+    """An ensemble of small neural networks that give quantiles, and learn on-line between refits.
+
+    It suits load and prices up to a week ahead, given some months of history. Since it learns at each origin,
+    it seldom needs a refit.
+    """
+
+    features: Features = Features()
+    """The inputs, as a table. By default the shared ones, with more lags, leads and daily statistics."""
+    networks: int = Field(5, ge=1, le=100)
+    """The number of networks, whose quantiles are averaged."""
+    width: int = Field(64, ge=1, le=1024)
+    """The number of units in each of the two hidden layers."""
+    steps: int = Field(1500, ge=1)
+    """The number of training steps in a fit; fewer if there are under four rows for each."""
+    penalty: float = Field(1.5, ge=0, le=50)
+    """The weight decay. It is raised, up to fourfold, when there are under 10,000 training rows."""
+    half_life: Duration = Duration("3y")
+    """The age at which a training row is drawn half as often."""
+
+    @field_validator("half_life")
+    @classmethod
+    def _above_zero(cls, half_life: Duration) -> Duration:
+        if not half_life:
+            raise ValueError("must be longer than zero")
+        return half_life
+
+    def needs(self, context: Context) -> Needs:
+        needs = with_defaults(self.features, context).needs(context)
+        spans = [Duration("14d"), context.step * 28, context.horizon * 2, Duration(needs.history or "0d")]
+        return replace(needs, history=max(spans, key=lambda span: span.typical))
+
+    def fit(self, view: View) -> None:
+        random = np.random.default_rng(view.seed)
+        self.encoder = Encoder(with_defaults(self.features, view.context), view)
+        rows = self.encoder.rows[-_MOST_ROWS:]
+        self.examples = self._examples(view, rows)
+        self.rows_per_outcome = len(rows) / len(np.unique(rows.positions))
+        self.fitted_on, self.learnt_at = len(view.history), view.origin
+        self.ensemble = Networks(self.networks, self.examples.inputs.shape[1], self.width, random)
+        steps = min(self.steps, max(len(rows) // 4, 200))
+        self._learn(view, np.linspace(_FIRST_RATE, _RATE, steps), random)
+
+    def update(self, view: View) -> None:
+        days = (view.origin - self.learnt_at) / pd.Timedelta(hours=_day(view.context))
+        if days < 0.9 or not len(rows := view.training_rows(since=self.learnt_at)):
+            return
+        if np.count_nonzero(~np.isnan(view.values())) >= 2 * self.fitted_on:
+            self.fit(view)  # the features and their scales were chosen on too little
+            return
+        random = np.random.default_rng(view.seed)
+        if (wanted := round(self.rows_per_outcome * len(np.unique(rows.positions)))) < len(rows):
+            rows = rows[np.sort(random.choice(len(rows), wanted, replace=False))]
+        pairs = zip(self.examples, self._examples(view, rows), strict=True)
+        self.examples = _Examples(*(np.concatenate(pair)[-_MOST_ROWS:] for pair in pairs))
+        self.learnt_at = view.origin
+        self._learn(view, np.full(min(round(_STEPS_PER_DAY * days), self.steps), _RATE), random)
+
+    def predict(self, view: View) -> Forecast:
+        inputs, anchors = self.encoder.inputs(view, view.window_rows())
+        quantiles = np.sort(self.ensemble.predict(inputs).mean(axis=0)).astype(float)
+        quantiles = np.sort(quantiles + self.corrections * _widths(quantiles))
+        scaled = at_levels(quantiles, np.append(0.5, view.levels))
+        values = self.encoder.design.restore(anchors.undo(scaled))
+        notes = self.encoder.design.window_notes(view)
+        return Forecast(point=values[:, 0], quantiles=values[:, 1:], notes=notes)
+
+    def _examples(self, view: View, rows: Rows) -> _Examples:
+        hours = view.wall_times.to_numpy()[rows.positions].astype("M8[m]").astype(float) / 60
+        return _Examples(*self.encoder.examples(view, rows), hours / _day(view.context))
+
+    def _learn(self, view: View, rates: Floats, random: np.random.Generator) -> None:
+        inputs, outcomes, days = self.examples
+        ages = days.max() - days
+        chances = (1 - _RECENT_SHARE) * _fading(ages, self.half_life.hours / _day(view.context))
+        chances += _RECENT_SHARE * _fading(ages, _RECENT_HALF_LIFE)
+        # The first days may be a single fold, which then cannot be spared.
+        folds = (
+            (days // _FOLD_DAYS).astype(int) % _FOLDS if np.ptp(days) > _FOLD_DAYS else np.full(len(days), -1)
+        )
+        spared = np.arange(self.networks) * 3 % _FOLDS  # spread out, so that a short history meets some
+        batches = [_draw(chances * (folds != fold), len(rates), random) for fold in spared]
+        decay = self.penalty * float(np.clip(np.sqrt(10_000 / len(days)), 1, 4))
+        self.ensemble.train(inputs, outcomes, np.stack(batches, axis=1), rates, decay)
+        self.corrections = self._corrections(folds, spared)
+
+    def _corrections(self, folds: Ints, spared: Ints) -> Floats:
+        """How far each level should move from the median, in widths, by the errors on the days spared."""
+        misses = []
+        first = max(len(folds) - _CALIBRATION_ROWS, 0)
+        for network, fold in enumerate(spared):
+            rows = first + np.flatnonzero(folds[first:] == fold)
+            quantiles = np.sort(self.ensemble.predict(self.examples.inputs[rows], network))
+            misses.append((self.examples.outcomes[rows, None] - quantiles) / _widths(quantiles))
+        if len(ordered := np.sort(np.vstack(misses), axis=0)) < 10:
+            return np.zeros(len(LEVELS))
+        shifts = ordered[(LEVELS * len(ordered)).astype(int), np.arange(len(LEVELS))]
+        return shifts - shifts[_MIDDLE]
+
+
+def at_levels(quantiles: Floats, levels: Floats) -> Floats:
+    """Quantiles (n, LEVELS) at other levels: linear in the normal score, between them and beyond."""
+    own, wanted = ndtri(LEVELS.astype(float)), ndtri(levels)
+    below = np.clip(np.searchsorted(own, wanted) - 1, 0, len(own) - 2)
+    shares = (wanted - own[below]) / np.diff(own)[below]
+    return quantiles[:, below] + shares * np.diff(quantiles)[:, below]
+
+
+def _day(context: Context) -> float:
+    """The hours that count as one day of learning."""
+    return max(24, context.step.hours)
+
+
+def _widths(quantiles: Floats) -> Floats:
+    return quantiles[:, [_HIGH]] - quantiles[:, [_LOW]] + 1e-3
+
+
+def _fading(ages: Floats, half_life: float) -> Floats:
+    weights = np.exp2(-np.minimum(ages / half_life, 50))
+    return weights / weights.sum()
+
+
+def _draw(chances: Floats, steps: int, random: np.random.Generator) -> Ints:
+    totals = np.cumsum(chances)
+    return np.searchsorted(totals, random.random((steps, _BATCH)) * totals[-1], "right")
