@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rollcast.cli.options import parse_setting
+
 if TYPE_CHECKING:
     from rollcast.spec.source import Source
 
@@ -78,14 +80,7 @@ def source_of(files: list[str], settings: list[str] | None, **flags: str | list[
 
 def _setting(text: str) -> tuple[str, object]:
     """A key and its value, which is a list or a string in TOML's form, or else taken as written."""
-    import tomllib
-
-    key, _, value = text.partition("=")
-    key = key.strip().replace("-", "_")
-    try:
-        parsed = tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        parsed = value
-    if not isinstance(parsed, list | str):
-        parsed = value
-    return key, [parsed] if key in ("missing", "series_columns") and isinstance(parsed, str) else parsed
+    key, value = parse_setting(text)
+    if not isinstance(value, list | str):
+        value = text.partition("=")[2]
+    return key, [value] if key in ("missing", "series_columns") and isinstance(value, str) else value

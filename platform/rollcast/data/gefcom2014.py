@@ -141,18 +141,19 @@ def solar(archive: Archive) -> pd.DataFrame:
 def _count_hours(name: str, labels: pd.Series) -> pd.DatetimeIndex:
     """Load dates are not padded: "1112010" is 11 January or 1 November. Only one start fits every label."""
     first = re.fullmatch(r"(\d{2,4})(\d{4}) (\d\d?):00", str(labels.iloc[0]))
-    for cut in (1, 2) if first else ():
-        assert first
-        start = pd.to_datetime(
-            f"{first[2]}-{first[1][:cut]}-{first[1][cut:]} {first[3]}", format="%Y-%m-%d %H", errors="coerce"
+    texts = [f"{first[2]}-{first[1][:cut]}-{first[1][cut:]} {first[3]}" for cut in (1, 2)] if first else []
+    starts = pd.to_datetime(texts, format="%Y-%m-%d %H", errors="coerce").dropna()
+    fitting = [
+        hours
+        for hours in (pd.date_range(start, periods=len(labels), freq="h") for start in starts)
+        if [f"{hour.month}{hour.day}{hour.year} {hour.hour}:00" for hour in hours] == labels.tolist()
+    ]
+    if len(fitting) != 1:
+        raise RollcastError(
+            f"{name} should run hour by hour for a month or more from '{labels.iloc[0]}'. "
+            "As it is, its dates are ambiguous. Download the archive again."
         )
-        if start is not pd.NaT:
-            hours = pd.date_range(start, periods=len(labels), freq="h")
-            if [f"{hour.month}{hour.day}{hour.year} {hour.hour}:00" for hour in hours] == labels.tolist():
-                return hours
-    raise RollcastError(
-        f"{name} does not run hour by hour from '{labels.iloc[0]}', so its dates are ambiguous."
-    )
+    return fitting[0]
 
 
 def _arranged(frame: pd.DataFrame) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import unicodedata
 from datetime import date, datetime, time, timedelta
 from enum import Enum, auto
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ class Kind(Enum):
     TEXT = auto()
 
 
+@lru_cache(4096)
 def kind(cell: str | float) -> Kind:
     if not isinstance(cell, str):
         return Kind.NUMBER

@@ -96,7 +96,7 @@ def read_clean_csv(
 
 
 def _form(cells: list[str], point: bool) -> str:
-    """ "number", "text", or the column's first ISO stamp."""
+    """One of "number", "text" and the column's first ISO stamp."""
     if point and all(map(_PLAIN_NUMBER.fullmatch, cells)):
         return "number"
     return cells[0] if cells and all(map(_ISO.fullmatch, cells)) else "text"
@@ -140,14 +140,15 @@ def _offset(stamp: str) -> str:
 
 def _column(database: duckdb.DuckDBPyConnection, column: str, form: str) -> Any:
     def fetch(expression: str) -> Any:
-        return database.execute(f"SELECT {expression} AS x FROM cells").fetchnumpy()["x"]
+        return database.sql(f"SELECT {expression} AS x FROM cells").fetchnumpy()["x"]
 
     if form == "number":
         return fetch(f"coalesce({column}, 'nan'::DOUBLE)")
     if form == "text":
         text = f"coalesce({column}, '')"
         database.execute(f"CREATE OR REPLACE TYPE {column}_cells AS ENUM (SELECT DISTINCT {text} FROM cells)")
-        return pd.Categorical(fetch(f"{text}::{column}_cells"), ordered=False)
+        (cells,) = database.sql(f"SELECT enum_range(NULL::{column}_cells)").fetchall()[0]
+        return pd.Categorical.from_codes(fetch(f"enum_code({text}::{column}_cells)"), cells, validate=False)
     stamps = pd.DatetimeIndex(fetch(column), copy=False)
     if not (offset := _offset(form)):
         return stamps

@@ -49,7 +49,7 @@ def settle_label(
 
 def _whole_minutes(wall: Ints, reading: Reading) -> Ints:
     """Loggers stamp a few seconds late, and a spreadsheet's sums of fractions drift."""
-    if not (off := np.count_nonzero(wall % MINUTE)):
+    if not (off := int(np.count_nonzero(wall % MINUTE))):
         return wall
     rounded = (wall + MINUTE // 2) // MINUTE * MINUTE
     if np.abs(wall - rounded).max() > MOST_JITTER:

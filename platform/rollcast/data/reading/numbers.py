@@ -20,7 +20,7 @@ _SENTINELS = (-999.0, -9999.0, -99999.0, -999.9, -999.99, -9999.9)
 
 
 def holds_numbers(column: pd.Series, reading: Reading) -> bool:
-    """Whether at least half of the filled cells are numbers. An empty column holds none."""
+    """Whether at least half of the filled cells are numbers, and not just some of a few labels."""
     if pd.api.types.is_numeric_dtype(column):
         return bool(column.notna().any())
     if pd.api.types.is_datetime64_any_dtype(column):
@@ -32,8 +32,10 @@ def holds_numbers(column: pd.Series, reading: Reading) -> bool:
         filled = (text for text in texts if not is_marker(text) and fold(text) not in missing)
         return [is_numeral(text) or text.lower() in _WORDS for text in filled]
 
-    found = verdicts(sample(column)) or verdicts(distinct_cells(column)[1])
-    return bool(found) and 2 * sum(found) >= len(found)
+    cells = sample(column)
+    found = verdicts(cells) or verdicts(distinct_cells(column)[1])
+    few_labels = 4 * len(set(cells)) <= len(cells) and all(as_text(cell).isalnum() for cell in cells)
+    return bool(found) and sum(found) >= (0.9 if few_labels else 0.5) * len(found)
 
 
 def read_numbers(raw: Raw, names: list[str], reading: Reading) -> dict[str, Floats]:

@@ -24,7 +24,7 @@ def drop_remarks(frame: pd.DataFrame, columns: TimeColumns, reading: Reading) ->
     undated = _lack(first, (Kind.DATE, Kind.NUMBER))
     if columns.hour:
         codes, cells = distinct_cells(frame[columns.hour])
-        texts = map(as_text, cells)
+        texts = [as_text(cell) for cell in cells]
         timed = np.array(
             [bool(parse_period(text) or parse_time(text)) or kind(text) is Kind.NUMBER for text in texts]
         )[codes]

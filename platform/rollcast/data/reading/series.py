@@ -1,6 +1,6 @@
 """The column that tells series apart."""
 
-from itertools import combinations, islice
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -85,7 +85,7 @@ def guess_series(
         reading.note(
             f"Rows that differ in {listed(likely)} are merged. Set `series` if they are separate series."
         )
-    if splits:
-        return [], [f'"{name}"' for name in likely or splits]
-    pairs = (pair for pair in combinations(list(labels)[:6], 2) if explain(*pair))
-    return [], [f'["{one}", "{other}"]' for one, other in islice(pairs, 1)]
+    named = [name for name in labels if name not in numeric or IDENTIFIER.search(words(name))]
+    if not likely and (pair := next((pair for pair in combinations(named[:6], 2) if explain(*pair)), None)):
+        return [], [f'["{pair[0]}", "{pair[1]}"]']
+    return [], [f'"{name}"' for name in likely or splits]

@@ -18,6 +18,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_WORTH = {Kind.DATE: 2, Kind.NUMBER: 1, Kind.CLOCK: 1}
 _CODE_PAGES = ["cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1250", "cp1252", "cp1254"]
 
 
@@ -76,8 +77,10 @@ def split(name: str, text: str, reading: Reading) -> tuple[list[list[str]], list
         separator, lines[0] = separator or declared[1], "\n"
     if _quoted_whole(lines[:SAMPLE_ROWS]):
         lines = [line.strip()[1:-1].replace('""', '"') if line[0] == '"' else line for line in lines]
-    if not separator and (separator := _guess_separator(lines[:SAMPLE_ROWS])) != ",":
-        reading.guess("separator", separator, f"Fields are separated by {separator!r}.")
+    if not separator:
+        separator = _guess_separator(lines[:SAMPLE_ROWS])
+        if separator != ",":
+            reading.guess("separator", separator, f"Fields are separated by {separator!r}.")
     if separator == " ":
         lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
     rows, numbers, last = [], [], 0
@@ -113,11 +116,13 @@ def _guess_separator(lines: list[str]) -> str:
 
 
 def _values_freed(lines: list[str], separator: str) -> float:
+    lines = [line for line in lines if separator in line]
     rows = (
         next(csv.reader([line[:2000].strip()], delimiter=separator, skipinitialspace=True)) for line in lines
     )
-    kinds = (kind(plain(cell)) for row in rows if len(row) > 1 for cell in row[:8])
-    return sum({Kind.DATE: 2, Kind.NUMBER: 1, Kind.CLOCK: 1}.get(found, 0) for found in kinds)
+    cells = [cell for row in rows if len(row) > 1 for cell in row[:8]]
+    unsplit = sum(bool(re.search(r"\w[;\t]-?\d", cell)) for cell in cells)
+    return sum(_WORTH.get(kind(plain(cell)), 0) for cell in cells) - unsplit
 
 
 def _quoted_whole(lines: list[str]) -> bool:

@@ -40,8 +40,8 @@ def stack_hours(
     """A row for each day and hour, with the hour's name in HOUR_OF_COLUMN. Spares count only where used."""
     table = np.column_stack(list(values.values()))
     spare = np.array([spares[name] for name in values])
-    used = np.nan_to_num(table[:, spare]).any(axis=1)
-    day, hour = np.nonzero(~spare | used[:, None])
+    used = np.nan_to_num(table[:, spare]).any(axis=1, keepdims=True)
+    day, hour = np.nonzero(~spare | used)
     hours = pd.Categorical.from_codes(hour, list(values))
     return frame.iloc[day].assign(**{HOUR_OF_COLUMN: hours}), table[day, hour]
 
