@@ -91,7 +91,7 @@ def test_the_filler_in_the_skipped_hour_is_dropped(read, second, third, kept):
 
 def test_real_data_in_the_skipped_hour_is_refused(read):
     text = lines("t,v", "{t},{i}", "2021-03-27").replace("02:00:00,26", "02:00:00,77")
-    with pytest.raises(RollcastError, match="row 28.*does not exist.*written_in"):
+    with pytest.raises(RollcastError, match=r"row 28.*does not exist.*written_in"):
         read(text, timezone=BERLIN)
     assert len(read(text, timezone=BERLIN, written_in="+01:00").frame) == 120
 
@@ -124,7 +124,7 @@ def test_a_gas_day_runs_past_midnight(read):
 
 def test_ambiguous_dates_name_the_setting(read):
     text = lines("t,v", "{t:%d/%m/%Y %H:%M},{i}", "2021-01-02", 24)
-    with pytest.raises(RollcastError, match="2021-01-02 or 2021-02-01.*date_order"):
+    with pytest.raises(RollcastError, match=r"2021-01-02 or 2021-02-01.*date_order"):
         read(text)
     assert_counts_from(read(text, date_order="mdy"), "2021-02-01")
 
@@ -159,7 +159,7 @@ def test_ways_of_writing_a_number(read, cell, value):
 )
 def test_an_ambiguous_mark_is_refused(read, row):
     text = lines("t;v" if ";" in row else "t\tv", row, periods=5)
-    with pytest.raises(RollcastError, match="row 2.*could be.*`decimal`"):
+    with pytest.raises(RollcastError, match=r"row 2.*could be.*`decimal`"):
         read(text)
     assert read(text, decimal=",").frame["v"][0] == (1234 if "1.234" in row else 1.234)
 
@@ -199,13 +199,19 @@ def test_a_bad_row_is_named(read, periods, row, message):
 
 def test_a_stray_stamp_is_reported_or_refused_by_the_length_of_the_grid(read):
     assert told(read(lines("t,v", "{t},{i}") + "1970-01-01 00:00:00,1\n"), "row 122: the stamp 1970")
-    with pytest.raises(RollcastError, match="row 122.*the limit is 20,000,000"):
+    with pytest.raises(RollcastError, match=r"row 122.*the limit is 20,000,000"):
         read(lines("t,v", "{t},{i}", freq="min") + "2121-01-01 00:00:00,1\n")
 
 
 def test_a_second_table_is_not_read_under_the_names_of_the_first(read):
     with pytest.raises(RollcastError, match="row 122: a second table"):
         read(lines("t,a,b", "{t},{i},1") + lines("t,b,a", "{t},1,{i}", "2021-01-15"))
+
+
+def test_tables_side_by_side_must_share_their_times(read):
+    assert read(lines("t,a,t,b", "{t},{i},{t},1")).columns == ["a", "b"]
+    with pytest.raises(RollcastError, match="row 2: two columns are named 't'"):
+        read(lines("t,a,t,b", "{t},{i},2022-{t:%m-%d %H:%M:%S},1"))
 
 
 @pytest.mark.parametrize(("rule", "value"), [("first", 5), ("last", 9), ("mean", 7)])

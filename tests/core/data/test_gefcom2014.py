@@ -9,6 +9,7 @@ from rollcast.errors import RollcastError
 
 LOAD = "ZONEID,TIMESTAMP,LOAD,w1\n"
 PRICE = "ZONEID,timestamp,Forecasted Total Load,Zonal Price\r"
+WEATHER = "ZONEID,TIMESTAMP,VAR78,POWER\n"
 POWER = "ZONEID,TIMESTAMP,POWER\n"
 
 
@@ -45,7 +46,7 @@ def tracks():
         },
         "GEFCom2014-S_V2.zip": {
             "Solar/Task 15/train15.csv": POWER + "1,20140601 00:00,0.3\n",
-            "Solar/Task 15/predictors15.csv": "ZONEID,TIMESTAMP,VAR78,POWER\n1,20140601 00:00,7,9\n1,20140601 01:00,8,9\n",
+            "Solar/Task 15/predictors15.csv": WEATHER + "1,20140601 00:00,7,9\n1,20140601 01:00,8,9\n",
             "Solar/Solution to Task 15/Solution to Task 15.csv": POWER + "1,20140601 01:00,0.4\n",
         },
     }

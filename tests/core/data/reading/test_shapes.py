@@ -164,6 +164,7 @@ SHAPES = {
     "JavaScript": Shape("when,MW", "{t:%a %b %d %Y %H:%M:%S GMT%z} (Central European Time),{v}", states_zone=True),
     "ctime": Shape("when,MW", "{t:%a %b %d %H:%M:%S %Z %Y},{v}", states_zone=True),
     "time before date": Shape("when,MW", "{t:%H:%M %d/%m/%Y},{v}"),
+    "times on a dummy date": Shape("Date,Time,MW", "{t:%Y-%m-%d},1899-12-30 {t:%H:%M:%S},{v}"),
     "a total below": Shape("Date,Hour,MW", "{t:%Y-%m-%d},{t.hour},{v}", footer="Total,,123456.7\nAverage,,5432.1"),
 }
 # fmt: on
