@@ -51,8 +51,10 @@ _TIME = re.compile(
 )
 _PERIOD = re.compile(
     r"(?:(?:hour|hr|he|hh?|hora|heure|stunde|ora|uur|periode?|int|interval|slot|sp|tp|p|qh?|[km]wh)"
-    rf"[ _]?(?:ending)?[ _]?)?(?P<number>\d{{1,4}})(?:\.0)?h? ?(?P<mark>{_MARK})?(?:[ _]?q(?P<quarter>[1-4]))?"
+    rf"[ _]?(?:ending)?[ _]?)?(?P<number>\d{{1,4}})(?:\.0)?[h時시]? ?(?P<mark>{_MARK})?(?:[ _]?q(?P<quarter>[1-4]))?"
 )
+NO_DATE = re.compile(r"^(1899-12-30|(30|12)[./](30|12)[./]1899|1900-01-01|0?1[./]0?1[./]1900)[ t]")
+"""What databases and spreadsheets put in front of a time that has no date."""
 _WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
 # Other orders of the parts, and how to put each into the usual one.
 _REORDERED = (
@@ -115,7 +117,7 @@ def _stamp(text: str) -> tuple[Date, Time | None] | None:
 
 def parse_time(text: str) -> Time | None:
     """A time of day on its own, where a dash makes a range: "00-01", "0:00-0:15"."""
-    text = _lower(text)
+    text = NO_DATE.sub("", _lower(text))
     return _time(text if re.match(r"\d+:\d+:\d+-\d+:\d+$", text) else re.sub(" ?- ?", " - ", text, count=1))
 
 

@@ -10,7 +10,7 @@ from rollcast.data.reading.cells import Kind, as_text, distinct_cells, kind, sam
 from rollcast.data.reading.context import Reading
 from rollcast.data.reading.dates import number_form, to_number
 from rollcast.data.reading.names import TIME_NAME, listed, words
-from rollcast.data.reading.spelling import parse_period, parse_stamp, parse_time
+from rollcast.data.reading.spelling import NO_DATE, parse_period, parse_stamp, parse_time
 from rollcast.data.reading.wide import hour_columns
 from rollcast.data.reading.zones import is_zone, stated_zone
 from rollcast.errors import RollcastError
@@ -20,6 +20,7 @@ _PARTS = {
     "month": "month|mm|mo|mon|monat|mois|mes|mês|mese|maand",
     "day": "day|dd|dy|da|tag|jour|día|dia|giorno|dag|doy|day of year|day of month",
 }
+_LAST_PERIODS = (23, 24, 25, 48, 50, 96, 100)
 _MINUTE = re.compile(r"minutes?|min|mi|mn|minuto|mm")
 HOUR_NAME = re.compile(
     r"\b(hours?|hourending|hr|hh|he|h|stunde|std|heures?|hora|ora|uur|godzina|godz|timme)\b"
@@ -79,6 +80,7 @@ def find_time_columns(frame: pd.DataFrame, free: list[str], reading: Reading) ->
             f"{reading.part(frame.index[0])}: none of the columns {listed(frame.columns, 12)} holds dates. "
             "Set `time` to the column or columns that give the time, or `header_row` if the names are wrong."
         )
+    _refuse_two_tables(frame, found.stamp, reading)
     extra = [name for name in given if name not in found.names and name not in stamps]
     others = [name for name in free if name not in found.names and name not in stamps]
     if len(given) > 1 and extra:
@@ -102,6 +104,8 @@ def has_time_of_day(found: TimeColumns, frame: pd.DataFrame) -> bool:
 
 
 def _holds_stamps(column: pd.Series, name: str, given: bool) -> bool:
+    if _lacks_dates(column):
+        return False
     if column.dtype.kind == "M":
         return True
     cells = sample(column)
@@ -121,6 +125,24 @@ def _holds_stamps(column: pd.Series, name: str, given: bool) -> bool:
         return bool(even > 0.6 or usual == gaps.min() or len(gaps) < 5)
     counts_rows = usual == 1 and name != "column 1" and number_form(numbers) != "digits"
     return bool(even > 0.8 and not counts_rows and not IDENTIFIER.search(words(name)))
+
+
+def _lacks_dates(column: pd.Series) -> bool:
+    """Whether the cells are times of day on a dummy date, such as 1899-12-30."""
+    cells = sample(column, 10)
+    return bool(cells) and all(NO_DATE.match(as_text(cell).lower()) for cell in cells)
+
+
+def _refuse_two_tables(frame: pd.DataFrame, stamp: str | None, reading: Reading) -> None:
+    """Tables pasted side by side repeat the name of the time column, and their rows need not line up."""
+    if (twin := f"{stamp} (2)") in frame and not reading.source.time:
+        differs = (frame[stamp].astype(str) != frame[twin].astype(str)).to_numpy()
+        if differs.any():
+            raise reading.error(
+                frame.index[differs.argmax()],
+                f"two columns are named '{stamp}', and they differ. Save each table as a file of its own, "
+                f'or set time = "{stamp}" if the first holds for the whole row.',
+            )
 
 
 def _is_numeric(column: pd.Series) -> bool:
@@ -209,7 +231,8 @@ def _clock_rank(column: pd.Series, name: str) -> float:
     texts = [as_text(cell) for cell in cells]
     if len(set(texts)) < 2:
         return 0
-    if sum(kind(text) is Kind.CLOCK and not parse_period(text) for text in texts) > 0.8 * len(texts):
+    clocks = sum(kind(text) is Kind.CLOCK and not parse_period(text) for text in texts)
+    if clocks > 0.8 * len(texts) or _lacks_dates(column):
         return 3
     named = bool(HOUR_NAME.search(words(name)) or _PERIOD.search(words(name)))
     if sum(bool(parse_period(text)) for text in texts) <= 0.8 * len(texts):
@@ -219,15 +242,7 @@ def _clock_rank(column: pd.Series, name: str) -> float:
     # A name in another language: the numbers must count through a day, over and over.
     codes, distinct = distinct_cells(column.iloc[:2000])
     numbers = np.array([to_number(cell) for cell in distinct])[codes]
-    counts = np.mean(np.abs(np.diff(numbers)) == 1) > 0.8 and np.nanmax(numbers) in (
-        23,
-        24,
-        25,
-        48,
-        50,
-        96,
-        100,
-    )
+    counts = np.mean(np.abs(np.diff(numbers)) == 1) > 0.8 and np.nanmax(numbers) in _LAST_PERIODS
     return 0.5 * (counts and not IDENTIFIER.search(words(name)))
 
 

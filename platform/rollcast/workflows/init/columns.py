@@ -23,6 +23,7 @@ _WEATHER = re.compile(
 _WIND_WEATHER = re.compile(r"wind ?speed|\b(ws|[uv] 100)\b")
 _OUTPUT = re.compile(r"power|energy|generation|output|leistung|\b([kmg] ?w|[kmg] ?wh|value)\b")
 _FORECAST = re.compile(r"forecast|progno|pr[eé]vis|predict|\b(fc|fcst)\b")
+_CALENDAR = re.compile(r"(opr |delivery )?(year|month|week|day|weekday|hour|hr|minute|period|interval)")
 _DAY_AHEAD = re.compile(r"day ?ahead|spot|auction|\b(da|dam)\b")
 
 
@@ -42,7 +43,7 @@ class Columns:
 
 def choose_columns(table: Table, target: str | None) -> Columns:
     file = words(table.files[0].name.split(".")[0])
-    useful = [name for name in table.columns if _varies(table, name)]
+    useful = [name for name in table.columns if _varies(table, name) and not _CALENDAR.fullmatch(words(name))]
     if target:
         chosen, *more = find_matches(target, table.columns) or [""]
         if not chosen or more:
