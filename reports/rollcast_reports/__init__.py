@@ -1,0 +1,20 @@
+"""The HTML report: one page that needs no network, made from stored results."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rollcast import hookimpl
+
+if TYPE_CHECKING:
+    from rollcast import Results
+
+
+@hookimpl
+def rollcast_report(
+    results: Results, out: Path, sections: list[tuple[str, str]], templates: Path | None
+) -> Path:
+    from rollcast_reports.page import write_page  # every command loads this module, and few write a report
+
+    return write_page(results, out / "report.html", sections, templates)

@@ -1,0 +1,47 @@
+"""The first screen: the verdict, the leaderboard and the published scores."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rollcast import Results
+
+_MOST_NEGATIVE_SKILL = -0.5  # one very poor method must not squeeze the others' bars
+
+
+def build(results: Results) -> dict[str, Any]:
+    summary, timeline = results.summary, results.details["timeline"]
+    headline, *findings = results.verdict.splitlines()
+    scored, published = np.flatnonzero(timeline["scored"]), results.published
+    ranks = summary["pinball"].rank(method="min")
+    rows = summary.assign(rank=ranks.astype("Int64")).to_dict("records")
+    return {
+        "headline": headline,
+        "findings": findings,
+        "tone": _tone(results),
+        "rows": rows,
+        "best": rows[0] if rows[0]["n"] else None,
+        "bars": _skill_bars(summary),
+        "interval": next((percent for percent in (80, 90, 95, 50) if f"coverage_{percent}" in summary), None),
+        "origins": len(scored),
+        "period": (timeline["origin"][scored[0]], timeline["origin"][scored[-1]]),
+        "published": published.to_dict("records"),
+        "published_ranks": {row.name: row.rank for row in published.itertuples() if row.ours},
+        "entrants": sum(not ours for ours in published["ours"]),
+    }
+
+
+def _tone(results: Results) -> str:
+    others = results.summary.set_index("method").drop(results.comparison.leaders).dropna(subset="p_value")
+    if others.empty:
+        return "untested"
+    return "open" if others["in_best_set"].any() or others["p_value"].max() >= 0.05 else "settled"
+
+
+def _skill_bars(summary: pd.DataFrame) -> dict[str, dict[str, float]]:
+    """Where zero, each method's skill and its bounds lie on a scale from 0 to 100."""
+    values = summary.set_index("method")[["skill", "skill_low", "skill_high"]].assign(zero=0.0)
+    values = values.dropna(subset="skill").clip(lower=_MOST_NEGATIVE_SKILL)
+    low, high = values.min(axis=None), values.max(axis=None)
+    return (2 + 96 * (values - low) / (high - low)).round(1).to_dict("index") if high > low else {}

@@ -1,0 +1,138 @@
+"""Where each method wins and loses: by lead, time, calendar and series, and pair by pair."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rollcast import Duration, Results
+from rollcast_reports.charts import Chart, Json, axis, figure, lines, spread
+
+_MOST_POINTS = 130
+_MOST_SERIES = 30
+_WORST_ORIGINS = 8
+_RARE_LEAD = 0.1  # of the commonest lead's points, such as the 25th hour of the day when the clocks go back
+_LOSS = "Pinball loss"
+_WEEKDAYS = dict(enumerate(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]))
+_MONTHS = {month: f"{pd.Timestamp(2001, month, 1):%b}" for month in range(1, 13)}
+_CALENDAR = {  # the title, the words for a place, the places' names, and the longest step in hours that suits it
+    "hour": ("By hour of day", "at that hour", None, 12),
+    "weekday": ("By weekday", "on that day", _WEEKDAYS, 24),
+    "month": ("By month", "in that month", _MONTHS, np.inf),
+}
+
+
+def build(results: Results) -> dict[str, Any] | None:
+    comparison = results.comparison
+    if not comparison.origins:
+        return None
+    methods = [name for name in results.summary["method"] if name in comparison.pinball]
+    losses, points = comparison.pinball[methods], pd.Series(comparison.points, comparison.pinball.index)
+    baseline = comparison.baseline if comparison.baseline in methods and len(methods) > 1 else None
+    worst = losses.nlargest(_WORST_ORIGINS, methods[0])
+    return {
+        "methods": methods,
+        "wins": int((losses[methods[0]] <= losses.min(axis=1)).sum()),
+        "timed": [*_over_time(losses, points, baseline), *_cumulative(losses, points, baseline)],
+        "broken_down": [*_by_lead(results, methods, baseline), *_by_calendar(results, methods, baseline)],
+        "series": _by_series(results, methods),
+        "worst": worst,
+        "worst_share": (worst[methods[0]] * points).sum() / ((losses[methods[0]] * points).sum() or np.nan),
+    }
+
+
+def _figures(losses: pd.DataFrame, baseline: str | None, x: Json) -> list[Json]:
+    figures = [figure(_LOSS, lines(losses), x, axis(_LOSS, rangemode="tozero"))]
+    if baseline:
+        skill = 1 - losses.div(losses[baseline].where(losses[baseline] > 0), axis=0)
+        y = axis("Skill against the baseline", tickformat="~%", hoverformat=".1%")
+        figures.append(figure("Skill", lines(skill), x, y))
+    return figures
+
+
+def _pooled(losses: pd.DataFrame, points: pd.Series, groups: Any) -> pd.DataFrame:
+    return losses.mul(points, axis=0).groupby(groups).sum().div(points.groupby(groups).sum(), axis=0)
+
+
+def _over_time(losses: pd.DataFrame, points: pd.Series, baseline: str | None) -> Iterator[Chart]:
+    if len(losses) < 2:
+        return
+    # Whole weeks of daily origins, so that the weekly cycle does not show as noise.
+    size = 1 if len(losses) <= _MOST_POINTS else 7 * -(-len(losses) // (7 * _MOST_POINTS))
+    groups = np.minimum(np.arange(len(losses)) // size, len(losses) // size - 1)
+    pooled = _pooled(losses, points, groups).set_axis(losses.index[::size][: groups[-1] + 1])
+    each = "one origin" if size == 1 else f"{size} consecutive origins"
+    reading = f"Each point is the loss of {each}; a peak that all methods share was a hard time to forecast."
+    yield Chart("over-time", "Over time", reading, _figures(pooled, baseline, axis("Origin", type="date")))
+
+
+def _cumulative(losses: pd.DataFrame, points: pd.Series, baseline: str | None) -> Iterator[Chart]:
+    totals = losses.mul(points, axis=0).cumsum()
+    if baseline is None or len(losses) < 2 or not totals[baseline].iloc[-1]:
+        return
+    x, shown = axis("Origin", type="date"), spread(len(losses), 4 * _MOST_POINTS)
+    figures = []
+    for label, reference in {"Against the best": losses.columns[0], "Against the baseline": baseline}.items():
+        saved = totals.rsub(totals[reference], axis=0) / totals[reference].iloc[-1]
+        y = axis(f"Share of the {label.split()[-1]}'s total loss", tickformat="~%", hoverformat=".2%")
+        figures.insert(0, figure(label, lines(saved.iloc[shown]), x, y))
+    reading = (
+        "A line that climbs steadily saves loss all the time; one that jumps owes its lead to a few origins."
+    )
+    yield Chart("cumulative", "Loss saved so far", reading, figures[: 1 + (losses.columns[0] != baseline)])
+
+
+def _breakdown(results: Results, by: str, methods: list[str]) -> tuple[pd.DataFrame, pd.Series]:
+    rows = results.breakdowns[results.breakdowns["by"] == by]
+    return rows.pivot(index="key", columns="method", values="pinball")[methods], rows.groupby("key")[
+        "n"
+    ].first()
+
+
+def _by_lead(results: Results, methods: list[str], baseline: str | None) -> Iterator[Chart]:
+    """Pools leads that clock changes or the lengths of months set apart, and long windows by the day."""
+    (losses, points), step = _breakdown(results, "lead", methods), Duration(results.details["step"]).hours
+    steps = np.round((points.index.to_numpy() - points.idxmax()) / step)
+    steps -= steps.min()
+    unit = max(1, round(24 / step)) if steps.max() * step > 8 * 24 else 1
+    groups = steps // (unit * (1 + steps.max() // (unit * 400)))
+    counts = points.groupby(groups).sum()
+    common = counts >= _RARE_LEAD * counts.max()
+    hours = ((points * points.index).groupby(groups).sum() / counts)[common]
+    leads, name = (hours / 24, "Days") if hours.max() > 96 else (hours, "Hours")
+    if len(leads) > 1:
+        pooled, x = _pooled(losses, points, groups)[common].set_axis(leads), axis(f"{name} after the origin")
+        reading = "Lower is better; the slope shows how fast a method fades as it looks further ahead."
+        yield Chart("by-lead", "By lead", reading, _figures(pooled, baseline, x))
+
+
+def _by_calendar(results: Results, methods: list[str], baseline: str | None) -> Iterator[Chart]:
+    step = Duration(results.details["step"]).hours
+    for by, (title, when, names, longest_step) in _CALENDAR.items():
+        (losses, _), x = _breakdown(results, by, methods), axis("Hour", dtick=3)
+        if len(losses) < 2 or step > longest_step:
+            continue
+        if names:
+            # The axis starts after the widest gap, so that a winter is not torn in two.
+            keys = losses.index.to_numpy(int)
+            keys = np.roll(keys, -np.diff(keys, prepend=keys[-1] - len(names)).argmax())
+            losses = losses.loc[keys].reset_index(drop=True)
+            x = axis(tickvals=list(losses.index), ticktext=[names[key] for key in keys])
+        yield Chart(
+            f"by-{by}", title, f"The lowest line is the best method {when}.", _figures(losses, baseline, x)
+        )
+
+
+def _by_series(results: Results, methods: list[str]) -> dict[str, Any] | None:
+    if len(results.details["series"]) < 2:
+        return None
+    losses = results.pooled("series").pivot(index="series", columns="method", values="pinball")[methods]
+    losses = losses.loc[[name for name in results.details["series"] if name in losses.index]]
+    lowest = losses.min(axis=1)
+    shown = losses
+    if len(losses) > _MOST_SERIES:
+        # Where the leader falls furthest behind another method, then where its loss is largest.
+        order = pd.DataFrame({"behind": losses[methods[0]] - lowest, "loss": losses[methods[0]]})
+        shown = losses.loc[order.nlargest(_MOST_SERIES // 2, ["behind", "loss"]).index]
+    return {"losses": shown, "count": len(losses), "wins": losses.eq(lowest, axis=0).sum()}

@@ -1,0 +1,77 @@
+// The fan chart. sections/forecasts.py packs its data.
+for (const figure of all("#fan")) {
+  const data = dataOf(figure), choices = all("select", figure), [methods, , origins] = choices;
+
+  const unpack = ([low, unit, text]) => {
+    const bytes = new DataView(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
+    return Array.from({ length: bytes.byteLength / 2 }, (_, at) => {
+      const count = bytes.getUint16(2 * at, true);
+      return count === 65535 ? null : low + unit * count;
+    });
+  };
+
+  const clockOf = (steps) => {
+    let time = 0;
+    return steps.flatMap(([step, repeats]) => Array.from({ length: repeats }, () => (time += step)));
+  };
+
+  const fanOf = (values, x, name) => {
+    const { colour } = styles.get(name), row = (at) => values.slice(at * x.length, (at + 1) * x.length);
+    const line = { width: 0, color: colour }, traces = [];
+    for (const [at, label] of values.length > x.length ? data.bands.entries() : []) {
+      const lows = row(2 * at + 1), fillcolor = colour + ["24", "38", "50"][at + 3 - data.bands.length];
+      traces.push(
+        { x, y: lows, mode: "lines", line, hoverinfo: "skip" },
+        {
+          x, y: row(2 * at + 2), customdata: lows, name: label, mode: "lines", line, fill: "tonexty", fillcolor,
+          hovertemplate: "%{customdata:,.4~r} to %{y:,.4~r}",
+        },
+      );
+    }
+    return [...traces, { x, y: row(0), name, mode: "lines", line: { color: colour, width: 2 } }];
+  };
+
+  const redraw = () => {
+    const [method, series, origin] = choices.map((choice) => choice.selectedIndex);
+    const forecast = data.forecasts[`${method} ${series} ${origin}`], outcomes = data.outcomes[`${series} ${origin}`];
+    const traces = [], issued = data.origins[origin];
+    const layout = {
+      xaxis: { type: "date", title: { text: "" }, hoverformat: "%a %Y-%m-%d %H:%M" },
+      yaxis: { title: { text: plain(data.target) } },
+      annotations: [],
+    };
+    if (outcomes) {
+      const x = clockOf(outcomes.steps);
+      let window = x.slice(outcomes.before), values = forecast && unpack(forecast);
+      if (forecast && window.length === 1) {
+        // Bands over a single point would have no area.
+        const half = (x.at(-1) - (x.at(-2) ?? x[0] - 3.6e6)) / 3;
+        [window, values] = [[window[0] - half, window[0] + half], values.flatMap((value) => [value, value])];
+      }
+      if (forecast) traces.push(...fanOf(values, window, methods.options[method].textContent));
+      traces.push({
+        x, y: unpack(outcomes.values), name: "Outcome", mode: x.length < 100 ? "lines+markers" : "lines",
+        line: { color: "#111827", width: x.length < 300 ? 1.6 : 1 }, marker: { size: 4 },
+      });
+      if (issued >= x[0]) {
+        layout.shapes = [{ type: "line", x0: issued, x1: issued, yref: "paper", y0: 0, y1: 1, line: { width: 1, dash: "dot" } }];
+        layout.annotations.push({ text: "Origin", x: issued, yref: "paper", y: 1, xanchor: "left", showarrow: false });
+      }
+    }
+    if (!forecast) {
+      layout.annotations.push({ text: "This method has no forecast here.", xref: "paper", yref: "paper", showarrow: false, bgcolor: "white" });
+    }
+    return draw(figure, traces, layout);
+  };
+
+  const showOrigin = (place) => {
+    origins.selectedIndex = Math.max(0, Math.min(place, origins.length - 1));
+    redraw();
+  };
+  for (const choice of choices) choice.addEventListener("change", redraw);
+  for (const button of all("[data-step]", figure)) {
+    button.addEventListener("click", () => showOrigin(origins.selectedIndex + Number(button.dataset.step)));
+  }
+  for (const link of all("a[data-origin]")) link.addEventListener("click", () => showOrigin(Number(link.dataset.origin)));
+  redraws.push(redraw);
+}

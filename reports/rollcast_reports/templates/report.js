@@ -1,0 +1,123 @@
+// Draws the charts and sorts the tables. Names reach the page as text nodes, and Plotly through `plain`.
+"use strict";
+
+const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+const dataOf = (element) => JSON.parse(element.querySelector("script").textContent);
+const styles = new Map(JSON.parse(document.getElementById("styles").textContent));
+const redraws = [];
+
+// Plotly reads its texts as a kind of HTML.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+function styled(trace) {
+  if (trace.method === undefined) return trace;
+  const { colour, dash } = styles.get(trace.method);
+  return {
+    ...trace,
+    name: trace.method,
+    line: { color: colour, width: 2, dash: dash ? dash.replace(/\d+/g, "$&px") : "solid" },
+    marker: { color: colour, size: 5, line: { color: "white", width: trace.type === "bar" ? 1 : 0 } },
+  };
+}
+
+function legendEntry({ name, line, marker, fillcolor, mode }) {
+  const entry = document.createElement("span");
+  entry.innerHTML = '<svg class="swatch" viewBox="0 0 18 10" aria-hidden="true"><path/></svg>';
+  const outline = { d: "M0 5H18", stroke: fillcolor ?? line?.color ?? marker.line.color, "stroke-width": fillcolor ? 10 : 4 };
+  if (mode === "markers") Object.assign(outline, { d: "M9 1l4 4-4 4-4-4z", fill: marker.color, "stroke-width": 1.5 });
+  if (line?.dash?.includes("px")) outline["stroke-dasharray"] = line.dash;
+  for (const [key, value] of Object.entries(outline)) entry.querySelector("path").setAttribute(key, value);
+  entry.append(name);
+  return entry;
+}
+
+function draw(figure, traces, layout) {
+  const plot = figure.querySelector(".plot");
+  const axis = (own) => ({
+    gridcolor: "#edf0f3", zerolinecolor: "#aeb6c1", automargin: true, exponentformat: "SI",
+    fixedrange: matchMedia("(pointer: coarse)").matches, // a finger on a chart must still scroll the page
+    ...structuredClone(own), title: { text: own.title.text, standoff: 8 },
+  });
+  figure.querySelector(".legend").replaceChildren(...traces.filter((trace) => trace.name).map(legendEntry));
+  return Plotly.react(
+    plot,
+    traces.map((trace) => ({ ...trace, name: plain(trace.name ?? "") })),
+    {
+      width: plot.clientWidth, height: plot.clientHeight, margin: { l: 48, r: 14, t: 10, b: 36 },
+      font: { family: getComputedStyle(plot).fontFamily, size: figure.closest(".paper") ? 10 : 12, color: "#586474" },
+      showlegend: false, hovermode: "x unified", hoverlabel: { namelength: -1 },
+      ...layout, xaxis: axis(layout.xaxis), yaxis: axis({ hoverformat: ",.4~r", ...layout.yaxis }),
+    },
+    { displaylogo: false, modeBarButtons: [["resetScale2d"]], showTips: false },
+  );
+}
+
+for (const figure of all(".chart")) {
+  const figures = dataOf(figure), choice = figure.querySelector("select");
+  const redraw = () => {
+    const { data, layout } = figures[choice?.selectedIndex ?? 0];
+    const shown = data.filter((trace) => trace.method === undefined || trace.fixed || styles.get(trace.method).shown);
+    return draw(figure, shown.map(styled), layout);
+  };
+  choice?.addEventListener("change", redraw);
+  redraws.push(redraw);
+}
+
+// One chart at a time, so that the page answers the reader meanwhile.
+let pass = 0;
+async function drawAll() {
+  const own = ++pass;
+  document.body.ariaBusy = "true";
+  for (const redraw of redraws) {
+    await new Promise((resume) => setTimeout(resume));
+    if (own !== pass) return;
+    await redraw();
+  }
+  document.body.ariaBusy = "false";
+}
+
+for (const box of all("#picker input")) {
+  const count = () => (document.getElementById("picked").textContent = all("#picker :checked").length);
+  box.checked = styles.get(box.value).shown;
+  count();
+  box.addEventListener("change", () => {
+    styles.get(box.value).shown = box.checked;
+    count();
+    drawAll();
+  });
+}
+document.addEventListener("click", ({ target }) => {
+  if (!target.closest("#picker")) document.getElementById("picker")?.removeAttribute("open");
+});
+
+for (const heading of all(".sortable thead th")) {
+  const button = document.createElement("button"), table = heading.closest("table");
+  button.append(...heading.childNodes);
+  heading.append(button);
+  heading.addEventListener("click", () => {
+    const order = { ascending: "descending", descending: "ascending" }[heading.ariaSort] ?? heading.dataset.first ?? "ascending";
+    for (const other of all("thead th", table)) other.ariaSort = other === heading ? order : null;
+    const sign = order === "ascending" ? 1 : -1;
+    const key = (row) => {
+      const value = sign * Number(row.cells[heading.cellIndex].dataset.value);
+      return Number.isNaN(value) ? Infinity : value; // empty cells go last either way
+    };
+    table.tBodies[0].append(...all("tbody tr", table).sort((a, b) => key(a) - key(b) || 0));
+  });
+}
+
+let width = document.documentElement.clientWidth;
+addEventListener("resize", () => {
+  if (width !== document.documentElement.clientWidth) drawAll();
+  width = document.documentElement.clientWidth;
+});
+addEventListener("beforeprint", () => {
+  document.documentElement.classList.add("paper");
+  for (const details of all("details.printed")) details.open = true;
+  for (const redraw of redraws) redraw();
+});
+addEventListener("afterprint", () => {
+  document.documentElement.classList.remove("paper");
+  drawAll();
+});
+addEventListener("DOMContentLoaded", drawAll);
