@@ -61,11 +61,13 @@ def check(path: str, params: Mapping[str, Any]) -> None:
     if any(base.__name__ == "ClassifierMixin" for base in kind.__mro__):
         raise RollcastError(f"estimator: '{path}' is a classifier. Name a regressor.")
     estimator = build(path, params, seed=0)
-    if hasattr(estimator, "_parameter_constraints") and hasattr(estimator, "_validate_params"):
-        try:
-            estimator._validate_params()
-        except ValueError as error:
-            raise RollcastError(f"params: {error}") from None
+    inner = estimator.get_params().values() if hasattr(estimator, "get_params") else ()
+    for part in estimator, *inner:
+        if hasattr(part, "_parameter_constraints") and hasattr(part, "_validate_params"):
+            try:
+                part._validate_params()
+            except ValueError as error:
+                raise RollcastError(f"params: {error}") from None
 
 
 def modules(value: Any) -> Iterator[str]:

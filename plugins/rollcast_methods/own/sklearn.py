@@ -152,7 +152,7 @@ def _confined(estimator: str) -> Iterator[list[str]]:
     messages: list[str] = []
     with (
         _thread_pools(estimator).limit(limits=1),
-        config_context(assume_finite=True),
+        config_context(assume_finite=True, skip_parameter_validation=True),
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("always")
