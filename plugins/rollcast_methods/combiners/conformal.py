@@ -171,14 +171,24 @@ def corrections_by_lead(
     """The distinct leads (L,), and for each the τ-quantile of each level's `scores` (n, Q) around it (L, Q).
 
     Among m scores it is the one of rank τ · (m + 1), below which a new score falls with probability τ.
+    Scores borrowed from other leads are moved to this lead's bias, as far as the two clearly differ.
     """
     distinct, groups, counts = np.unique(leads, return_inverse=True, return_counts=True)
-    rows_of = np.split(np.argsort(groups, kind="stable"), np.cumsum(counts)[:-1])
+    by_lead = np.split(scores[np.argsort(groups, kind="stable")], np.cumsum(counts)[:-1])
+    middle = scores[:, len(levels) // 2]
+    means = np.bincount(groups, middle) / counts
+    squares = np.bincount(groups, (middle - means[groups]) ** 2)
     corrections, columns = np.empty((len(distinct), len(levels))), np.arange(len(levels))
     for number, lead in enumerate(distinct):
-        rows = np.concatenate([rows_of[near] for near in _similar(distinct - lead, counts, least, horizon)])
-        ordered = np.sort(scores[rows], axis=0)
-        rank = np.clip(levels * (len(rows) + 1) - 1, 0, len(rows) - 1)
+        near = _similar(distinct - lead, counts, least, horizon)
+        borrowed = np.concatenate([by_lead[other] for other in near])
+        if share := _real_share(means[near], squares[near], counts[near]):
+            borrowed += share * np.repeat(means[number] - means[near], counts[near])[:, None]
+            # Errors lie closer to means that were fitted to them than a new error will.
+            centre, count = borrowed.mean(axis=0), counts[near].mean()
+            borrowed = centre + (borrowed - centre) * np.sqrt((count + share) / (count - share))
+        ordered = np.sort(borrowed, axis=0)
+        rank = np.clip(levels * (len(ordered) + 1) - 1, 0, len(ordered) - 1)
         below, above = (
             ordered[np.floor(rank).astype(int), columns],
             ordered[np.ceil(rank).astype(int), columns],
@@ -194,6 +204,14 @@ def _similar(differences: Floats, counts: Ints, least: int, horizon: float) -> I
     order = np.argsort(distances)
     enough = min(int(np.searchsorted(np.cumsum(counts[order]), least)), len(order) - 1)
     return np.flatnonzero(distances <= distances[order[enough]])
+
+
+def _real_share(means: Floats, squares: Floats, counts: Ints) -> float:
+    """How much of the difference between leads' mean scores is bias: what exceeds twice the noise in it."""
+    if len(means) < 2 or counts.mean() < 2 or not (between := means.var(ddof=1)):
+        return 0.0
+    noise = squares.sum() / (counts - 1).sum() * (1 / counts).mean()
+    return max(1 - 2 * noise / between, 0.0)
 
 
 def _staleness(view: View) -> float:

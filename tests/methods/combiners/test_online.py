@@ -1,0 +1,53 @@
+import numpy as np
+
+from methods.combiners.scripted import LEVELS, combine, day, last_weights, quantiles_of, stacked
+from support import make_frame
+
+
+def plain_weights(quantiles, outcomes, level, kept):
+    """Bernstein online aggregation of one level's quantiles (n, members), with a step for every 24 rows."""
+    count = quantiles.shape[1]
+    weights, (largest, squares, total) = np.full(count, 1 / count), np.zeros((3, count))
+    for start in range(0, len(outcomes), 24):
+        regret = np.zeros(count)
+        for row, outcome in zip(quantiles[start : start + 24], outcomes[start : start + 24], strict=True):
+            regret += ((outcome < row @ weights) - level) * (row @ weights - row)
+        largest, squares = np.maximum(kept * largest, abs(regret)), kept * squares + regret**2
+        rate = np.minimum(np.sqrt(np.log(count) / squares), 1 / (2 * largest))
+        total = kept * total + regret * (1 - rate * regret) / 2
+        weights = rate * np.exp(rate * total) / (rate @ np.exp(rate * total))
+    return weights
+
+
+def test_the_weights_equal_a_plain_version():
+    results = combine({"mix": {"use": "online-crps", "smoothing": 0, "half_life": "5d"}}, origins=10)
+    quantiles, outcomes = stacked(results)
+    expected = [plain_weights(quantiles[:-24, :, j], outcomes[:-24], LEVELS[j], 0.5**0.2) for j in range(9)]
+    np.testing.assert_allclose(last_weights(results, "mix").T, expected, rtol=1e-7)
+
+
+def test_updates_equal_refits_when_outcomes_arrive_in_parts_of_a_day():
+    tables = {"refitted": {"use": "online-crps"}, "updated": {"use": "online-crps", "refit": "never"}}
+    schedule = {"every": "6h", "horizon": "1d"}
+    results = combine(
+        tables, frame=make_frame(days=8), data={"delay": {"y": "2h"}}, origins=20, schedule=schedule
+    )
+    assert not results.choices("updated")["fallback"].iloc[-1]
+    np.testing.assert_allclose(quantiles_of(results, "updated"), quantiles_of(results, "refitted"))
+
+
+def test_the_weights_follow_a_change_of_the_better_member():
+    frame = make_frame(days=62)
+    frame["y"] += np.where(frame["time"] < day(30), 3, -3)
+    table = {"use": "online-crps", "half_life": "7d", "refit": "never"}
+    results = combine({"mix": table}, {"up": {"bias": 3}, "down": {"bias": -3}}, frame, origins=60)
+    weights = results.choices("mix").set_index("origin")["weights"]
+    assert weights[day(30)][0].mean() > 0.75
+    assert weights[day(62)][1].mean() > 0.75
+
+
+def test_smoothing_evens_the_weights_across_levels_and_keeps_their_sum():
+    results = combine({"rough": {"use": "online-crps", "smoothing": 0}, "smooth": {"use": "online-crps"}})
+    rough, smooth = (last_weights(results, name) for name in ("rough", "smooth"))
+    assert np.abs(np.diff(smooth, 2)).sum() < np.abs(np.diff(rough, 2)).sum() / 2
+    np.testing.assert_allclose(smooth.sum(axis=0), 1)
