@@ -1,12 +1,20 @@
 """Small data and specs for tests."""
 
+import io
+import signal
 import subprocess
 import sys
+import time
+from contextlib import redirect_stderr, redirect_stdout
+from unittest import mock
 
 import numpy as np
 import pandas as pd
+import pytest
+import tomli_w
 
 import rollcast
+from rollcast.cli import main
 from rollcast.methods.view import view_at
 from rollcast.workflows.study import backtest_study, load_inputs
 
@@ -60,3 +68,31 @@ def cli(*arguments, cwd, **options):
     return subprocess.run(
         command(*arguments), cwd=cwd, capture_output=True, text=True, timeout=240, **options
     )
+
+
+def invoke(*arguments):
+    """The command in this process: its exit status, standard output and standard error."""
+    out, err, handler = io.StringIO(), io.StringIO(), signal.getsignal(signal.SIGTERM)
+    with (
+        redirect_stdout(out),
+        redirect_stderr(err),
+        mock.patch("sys.argv", ["rollcast", *map(str, arguments)]),
+    ):
+        with pytest.raises(SystemExit) as ended:
+            main()
+        signal.signal(signal.SIGTERM, handler)
+    return ended.value.code, out.getvalue(), err.getvalue()
+
+
+def write_project(folder, methods, frame=None, data=None, **options):
+    """Leaves spec.toml and data.csv in the folder."""
+    (make_frame() if frame is None else frame).to_csv(folder / "data.csv", index=False)
+    spec = make_spec(methods, {"path": "data.csv"} | (data or {}), **options)
+    (folder / "spec.toml").write_text(tomli_w.dumps(spec), encoding="utf-8")
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.05)

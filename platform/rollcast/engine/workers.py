@@ -23,7 +23,7 @@ import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from rollcast.engine.replay import replay
-from rollcast.engine.task import Done, Failed, Step, Task
+from rollcast.engine.task import Done, Event, Failed, Step, Task
 
 _TICK_SECONDS = 0.2
 _START_SECONDS = 300
@@ -109,7 +109,7 @@ class _Worker:
         self.task, self.step, self.reported = task, Step(0, None), set[str]()
         self.deadline = time.monotonic() + _START_SECONDS
         with suppress(OSError):  # a worker that has just died is found by `trouble`
-            self.pipe.send_bytes(message)
+            self.pipe.send((task.keys(), message))
 
     def news(self) -> Iterator[Done | Failed]:
         until = time.monotonic() + _TICK_SECONDS / 10  # so that one quick worker does not hold up the others
@@ -177,10 +177,18 @@ def _serve(pipe: Connection, coordinator: int) -> None:
     threadpool_limits(1)
     with suppress(EOFError, OSError):
         while True:
-            for event in replay(pickle.loads(pipe.recv_bytes())):
+            for event in _work(*pipe.recv()):
                 pipe.send(event)
             pipe.send(None)
     os._exit(0)
+
+
+def _work(keys: list[str], message: bytes) -> Iterator[Event]:
+    try:
+        task = pickle.loads(message)
+    except Exception as error:
+        return iter([Failed.by(error, keys)])
+    return replay(task)
 
 
 def _watch(coordinator: int) -> None:

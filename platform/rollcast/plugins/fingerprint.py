@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.machinery import PathFinder
@@ -13,6 +14,7 @@ from pathlib import Path
 import cloudpickle
 
 from rollcast.data.digest import digest
+from rollcast.plugins.local import is_local
 
 # The part of the core that stands between the data and a stored forecast.
 _CORE = (
@@ -23,6 +25,7 @@ _CORE = (
     "engine/replay.py",
     "engine/tuning.py",
 )
+_STARTED = time.time()
 
 
 def code_fingerprint(method: type, libraries: Iterable[str] = ()) -> str:
@@ -60,6 +63,8 @@ class _Walk:
         self.seen.add(file)
         source = file.read_bytes()
         self.parts.add(hashlib.sha256(source).hexdigest())
+        if file.stat().st_mtime > _STARTED and name in sys.modules and not is_local(name):
+            self.parts.add(repr(_STARTED))  # this process may still run the code from before the edit
         package = name if file.stem == "__init__" else name.rpartition(".")[0]
         for imported in _imports(source, package) if file.suffix == ".py" else ():
             self.visit(imported, None if package else file.parent)

@@ -28,6 +28,18 @@ def import_file(path: Path) -> ModuleType:
     return module
 
 
+def is_local(module: str) -> bool:
+    return module in cloudpickle.list_registry_pickle_by_value()
+
+
+def make_portable(method: type) -> None:
+    """Has a class travel to workers by value if they could not import its module, such as a test's."""
+    for base in method.__mro__:
+        module, top = sys.modules.get(base.__module__), base.__module__.partition(".")[0]
+        if module and top != "__main__" and not any(finder.find_spec(top, None) for finder in sys.meta_path):
+            cloudpickle.register_pickle_by_value(module)
+
+
 def _beside(name: str, path: Path) -> bool:
     file = getattr(sys.modules.get(name), "__file__", None)
     return file == str(path.with_name(f"{name}.py"))

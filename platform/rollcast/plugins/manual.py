@@ -52,7 +52,7 @@ def spec_schema(registry: Registry) -> dict[str, Any]:
             "if": {"properties": {"use": {"const": name}}, "required": ["use"]},
             "then": {
                 "properties": dict.fromkeys(MethodSpec.model_fields, True) | definition(method)["properties"],
-                "additionalProperties": False,
+                "additionalProperties": method.model_config.get("extra") == "allow",
             },
         }
         for name, method in methods.items()

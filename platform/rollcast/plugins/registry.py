@@ -14,7 +14,7 @@ import pluggy
 from rollcast.errors import RollcastError, suggest
 from rollcast.methods.method import Method
 from rollcast.plugins import hooks
-from rollcast.plugins.local import import_file
+from rollcast.plugins.local import import_file, make_portable
 from rollcast.scoring.metric import Metric
 
 if TYPE_CHECKING:
@@ -90,6 +90,8 @@ class Registry:
             found = _import_class(found, folder)
         if not (isinstance(found, type) and issubclass(found, Method)):
             raise RollcastError(f"{use!r} is not a method: its class must extend rollcast.Method.")
+        if found is use:
+            make_portable(found)
         return found
 
     def _offer(self, name: str) -> Any:

@@ -1,0 +1,68 @@
+import json
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pandas as pd
+import pytest
+
+from rollcast import Results
+from support import cli, make_frame, run, wait_until, write_project
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
+
+SABOTEUR = """
+import os, pathlib, signal, numpy as np
+from rollcast import Forecast, Method
+
+class Saboteur(Method):
+    def predict(self, view):
+        victim = pathlib.Path(f"kill-{os.getppid()}")  # the test leaves one in a Dask worker's own folder
+        if victim.exists():
+            victim.unlink()
+            os.kill(os.getppid(), signal.SIGKILL)
+        return Forecast(samples=np.random.default_rng(view.seed).normal(view.history.mean(), 5, (24, 30)))
+"""
+
+
+def start_dask(stack, folder, *arguments):
+    folder.mkdir()
+    command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
+    command += ["--dashboard-address", "127.0.0.1:0"]
+    process = stack.enter_context(
+        subprocess.Popen(command, cwd=folder, stderr=stack.enter_context((folder / "log").open("w")))
+    )
+    stack.callback(process.kill)
+    return process
+
+
+def test_a_cluster_gives_the_same_results_although_a_worker_is_killed(tmp_path):
+    (tmp_path / "own.py").write_text(SABOTEUR)
+    methods = {"own": f"{tmp_path / 'own.py'}:Saboteur", "naive": "seasonal-naive"}
+    methods["mix"] = {"use": "weighted", "of": ["own", "naive"]}
+    frame, data, schedule = (
+        make_frame(series=["a", "b", "c"]).round(3),
+        {"series": "site"},
+        {"count": 12, "refit": "1w"},
+    )
+    write_project(tmp_path, methods, frame, data, schedule=schedule)
+
+    with ExitStack() as stack:
+        card = tmp_path / "scheduler.json"
+        start_dask(stack, tmp_path / "scheduler", "scheduler", "--port", "0", "--scheduler-file", card)
+        wait_until(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
+        address = json.loads(card.read_text())["address"]
+        doomed, _ = (
+            start_dask(stack, tmp_path / name, "worker", address, "--nthreads", "1", "--no-nanny")
+            for name in "ab"
+        )
+        (tmp_path / "a" / f"kill-{doomed.pid}").touch()
+        wait_until(lambda: all("Registered to" in (tmp_path / name / "log").read_text() for name in "ab"))
+        finished = cli("run", "spec.toml", "--scheduler", address, "--no-report", cwd=tmp_path)
+        assert (finished.returncode, doomed.poll()) == (0, -9), finished.stderr
+
+    remote = Results(tmp_path / "rollcast.duckdb").forecasts
+    for jobs in (1, 2):
+        pd.testing.assert_frame_equal(
+            remote, run(methods, frame, data, schedule, jobs=jobs).forecasts, check_exact=True
+        )

@@ -1,0 +1,74 @@
+import duckdb
+import pandas as pd
+import pytest
+
+from rollcast import Results, RollcastError
+from rollcast.store.prune import prune
+from rollcast.store.query import run_query
+from rollcast.store.workspace import FORMAT
+from support import make_frame, run
+
+LAST = {"last": "persistence"}
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "it's a workspace.duckdb"
+
+
+def test_the_views_show_the_latest_run_on_its_clock(path):
+    frame, data = make_frame(timezone="Europe/Berlin"), {"timezone": "Europe/Berlin", "known_ahead": ["x"]}
+    run({"old": "climatology"}, workspace=path)
+    results = run(LAST, frame, data, workspace=path)
+    for view, order in (("forecasts", "time"), ("scores", "origin")):
+        shown = run_query(path, f"FROM {view} ORDER BY {order}").drop(columns="scored", errors="ignore")
+        pd.testing.assert_frame_equal(shown, getattr(results, view), check_dtype=False)
+    assert list(run_query(path, "SELECT value FROM data WHERE name = 'x' ORDER BY time")["value"]) == list(
+        frame["x"]
+    )
+    assert list(run_query(path, "SELECT DISTINCT method FROM all_scores ORDER BY run")["method"]) == [
+        "old",
+        "last",
+    ]
+    assert list(run_query(path, "FROM runs")["forecasts"]) == [5, 5]
+
+
+@pytest.mark.parametrize("sql", ["DELETE FROM store.points", "SELEC 1", "FROM nothing", ""])
+def test_a_bad_query_is_explained_and_changes_nothing(path, sql):
+    run(LAST, workspace=path)
+    with pytest.raises(RollcastError, match="The views are"):
+        run_query(path, sql)
+    assert len(Results(path).forecasts) == 120
+
+
+def test_a_workspace_from_a_newer_version_is_refused_untouched(path):
+    run(LAST, workspace=path)
+    with duckdb.connect(path) as connection:
+        connection.execute("UPDATE store.format SET version = ?", [FORMAT + 1])
+    before = path.read_bytes()
+    with pytest.raises(RollcastError, match="newer rollcast"):
+        run(LAST, workspace=path)
+    assert path.read_bytes() == before
+
+
+def test_another_file_is_not_taken_for_a_workspace(path, tmp_path):
+    with duckdb.connect(path) as connection:
+        connection.execute("CREATE TABLE mine AS SELECT 1")
+    (tmp_path / "notes.txt").write_text("mine")
+    for other in (path, tmp_path / "notes.txt"):
+        with pytest.raises(RollcastError, match="not a rollcast workspace"):
+            run(LAST, workspace=other)
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_prune_frees_what_no_kept_run_needs(path):
+    spread = {"use": "seasonal-naive", "spread": True}
+    run({"big": spread}, make_frame(seed=1), schedule={"count": 30}, quantiles=299, workspace=path)
+    run(LAST | {"gone": "climatology"}, workspace=path)
+    kept = run(LAST, workspace=path).forecasts
+    pruned = prune(path, keep=1)
+    assert (pruned.runs, pruned.forecasts) == (2, 35) and pruned.bytes_after < pruned.bytes_before
+    pd.testing.assert_frame_equal(Results(path).forecasts, kept)
+    assert len(run_query(path, "FROM forecasts")) == 120
+    again = run(LAST | {"gone": "climatology"}, workspace=path)
+    assert again.run == 4 and [method["computed"] for method in again.details["methods"].values()] == [0, 5]

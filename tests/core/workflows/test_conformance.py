@@ -1,0 +1,87 @@
+import threading
+
+import numpy as np
+import pytest
+
+from rollcast import Forecast, Method, Needs, check_method
+from rollcast.workflows.conformance import CHECKS
+
+
+class Sound(Method):
+    def fit(self, view):
+        self.level = view.history.mean()
+
+    def predict(self, view):
+        return Forecast(point=np.full(len(view.window), self.level))
+
+
+class Online(Sound):
+    def needs(self, context):
+        return Needs(columns=["wind"], history="100d", longest_step="15min")
+
+    def update(self, view):
+        self.level += view.data["wind"].mean()
+
+
+class FiveLevels(Sound):
+    def predict(self, view):
+        return Forecast(quantiles=np.zeros((len(view.window), 5)))
+
+
+class Unseeded(Sound):
+    def fit(self, view):
+        self.level = np.random.default_rng().random()
+
+
+class Hoarder(Sound):
+    def fit(self, view, cache={}):  # noqa: B006
+        self.level = cache.setdefault("level", view.history.mean())
+
+
+class Drifter(Sound):
+    def predict(self, view):
+        self.level += 1
+        return super().predict(view)
+
+
+class NoGaps(Sound):
+    def fit(self, view):
+        self.level = view.values()[view.times < view.origin].mean()
+
+
+class Always24(Sound):
+    def predict(self, view):
+        return Forecast(point=np.zeros(24))
+
+
+class Locked(Sound):
+    def fit(self, view):
+        self.level, self.lock = 0, threading.Lock()
+
+
+class NeedsNews(Sound):
+    def update(self, view):
+        self.level = view.history[view.history.index >= view.origin - np.timedelta64(1, "D")].iloc[-1]
+
+
+BREAKERS = {
+    "shapes_and_levels": FiveLevels,
+    "determinism": Unseeded,
+    "no_state_between_fits": Hoarder,
+    "predict_changes_nothing": Drifter,
+    "gaps": NoGaps,
+    "clock_changes": Always24,
+    "several_series": Hoarder,
+    "pickling": Locked,
+    "update": NeedsNews,
+}
+
+
+def test_a_sound_method_passes_on_data_made_to_suit_it():
+    assert check_method(Online) is None
+
+
+@pytest.mark.parametrize("check", CHECKS)
+def test_each_check_fails_for_a_method_written_to_break_it(check):
+    with pytest.raises(AssertionError, match=f"^{check}: "):
+        check_method(BREAKERS[check], only=[check])
