@@ -75,12 +75,10 @@ def _past_midnight(wall: Ints, time: TimeOfDay, reading: Reading) -> tuple[Ints,
     day, since = np.divmod(wall, DAY)
     if 2 * len(np.unique(wall[wraps])) <= len(np.unique(wall[since == 0])):
         return wall, None
-    openings = since[1:][day[1:] != day[:-1]]
-    if not len(openings):  # the next series of a one-day table starts in the same way, but goes on
-        openings = since[:1] if wraps[-1] == len(wall) - 1 else np.zeros(1, np.int64)
-    overnight = since < np.median(openings)
-    if not overnight.any():
-        return wall, None
+    opens = np.append(True, day[1:] != day[:-1])
+    if opens.sum() == 1 and wraps[-1] != len(wall) - 1:
+        return wall, None  # the next series of a one-day table starts in the same way, but goes on
+    overnight = since < since[opens & (since > 0)].min()
     if since[overnight].any():
         reading.note(
             "Each date's rows run past midnight, as on a gas day. Those after it move to the next date."

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from rollcast.errors import RollcastError
 from rollcast.spec.data import Kind
-from rollcast.time import DAY, HOUR, Duration
+from rollcast.time import DAY, Duration
 
-ENOUGH_ORIGINS = 30
+ENOUGH_ORIGINS = 20
 MOST_ORIGINS = 120
 MOST_FITS = 4
 
@@ -60,16 +60,16 @@ def _horizons(task: Task) -> list[Duration]:
 
 def choose_methods(task: Task) -> dict[str, tuple[str, Keys]]:
     """Each method's description and keys. The first is the baseline."""
-    lag = _season(task)
+    lag, learnable = _season(task), task.span >= max(20 * DAY, 60 * task.step.typical)
     methods: dict[str, tuple[str, Keys]] = {}
     if lag:
         keys: Keys = {"use": "seasonal-naive", "lag": lag, "spread": True}
         methods["naive"] = (f"The value {lag} earlier, with the spread of its past errors.", keys)
-    if not lag or task.kind == "solar":
+    if not lag or not learnable or task.kind == "solar":
         methods["climatology"] = ("The quantiles of all past outcomes.", {"use": "climatology"})
-    if not lag:
+    if not lag or not learnable:
         methods["persistence"] = ("The last known value.", {"use": "persistence"})
-    if task.span >= max(20 * DAY, 60 * task.step.typical):
+    if learnable:
         methods["linear"] = (
             "Quantile regression on lags, the calendar and the columns.",
             {"use": "linear-qr"},
@@ -83,7 +83,7 @@ def _season(task: Task) -> str | None:
     if task.kind == "wind":
         return None
     if task.step.typical > DAY:
-        cycles = ["52w" if task.step.typical == 7 * 24 * HOUR else "1y"]
+        cycles = ["52w" if task.step.typical == 7 * DAY else "1y"]
     else:
         cycles = ["7d", "1d"] if task.kind == "load" or task.step.typical == DAY else ["1d"]
     return next((cycle for cycle in cycles if task.span >= 6 * Duration(cycle).typical), None)

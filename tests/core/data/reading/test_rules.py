@@ -122,6 +122,12 @@ def test_a_gas_day_runs_past_midnight(read):
     assert_counts_from(read("Gas day,Hour,v\n" + "".join(rows)), "2021-01-10 06:00")
 
 
+def test_days_that_close_with_midnight_may_lack_their_first_row(read):
+    rows = [f"2021-01-{10 + at // 24},{(1 + at) % 24:02}:00,{at}\n" for at in range(72) if at != 24]
+    frame = read("Date,Time,v\n" + "".join(rows)).frame
+    assert (frame["time"] == pd.Timestamp("2021-01-10") + pd.to_timedelta(frame["v"], unit="h")).all()
+
+
 def test_ambiguous_dates_name_the_setting(read):
     text = lines("t,v", "{t:%d/%m/%Y %H:%M},{i}", "2021-01-02", 24)
     with pytest.raises(RollcastError, match=r"2021-01-02 or 2021-02-01.*date_order"):
