@@ -11,6 +11,7 @@ _METHODS = {
     "spline-qr": "regression.spline:SplineQR",
     "admm-rbf-qr": "regression.rbf:RbfQR",
     "boosted-qr": "regression.boosted:BoostedQR",
+    "pooled-qr": "regression.pooled:PooledQR",
     "rkhs-qr": "rkhs.method:RkhsQR",
     "kde-w": "kde.weekly:KdeW",
     "ckd-w": "kde.weekly:CkdW",

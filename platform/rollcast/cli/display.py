@@ -62,16 +62,8 @@ def remarks(notes: Sequence[str], warnings: Sequence[str]) -> None:
 def leaderboard(results: Results) -> None:
     typer.echo(results.name)
     table(results.summary[[name for name in _LEADERBOARD if name in results.summary]].round({"seconds": 1}))
-    points, warnings = results.details["points"], []
-    if absent := points["in_windows"] - points["with_outcome"]:
-        warnings.append(f"{absent:,} of {points['in_windows']:,} points have no outcome, and are not scored.")
-    if unshared := points["with_outcome"] - points["compared"]:
-        warnings.append(
-            f"{unshared:,} points are left out for every method, because some method has no forecast there."
-        )
-    if points["zero"]:
-        warnings.append(f"MAPE leaves out {points['zero']:,} points whose outcome is zero.")
-    remarks([], warnings)
+    typer.echo(f"\n{results.verdict}")
+    remarks([], [caveat for caveat in results.caveats if caveat not in results.details["warnings"]])
 
 
 def conclusion(results: Results, written: Sequence[Path], problems: Sequence[str]) -> int:

@@ -31,7 +31,7 @@ _STARTED = time.time()
 def code_fingerprint(method: type, libraries: Iterable[str] = ()) -> str:
     """The source of the class's module and of all that it imports. An installed library counts by its version."""
     parts: set[str] = set()
-    walk = _Walk(own={base.__module__.partition(".")[0] for base in method.__mro__})
+    walk = _Walk(own={base.__module__.partition(".")[0] for base in method.__mro__} - {"pydantic"})
     for base in method.__mro__:
         file = getattr(sys.modules.get(base.__module__), "__file__", None)
         if base.__module__ == "__main__" or "<locals>" in base.__qualname__:

@@ -20,7 +20,7 @@ from rollcast.store.forecasts import Points, read_points
 from rollcast.store.workspace import Workspace, as_times
 from rollcast.time import DAY, HOUR, Grid
 
-_BATCH_VALUES = 10_000_000
+_BATCH_VALUES = 1_500_000
 _BLOCK_VALUES = 200_000  # stays in the processor's cache through all the metrics
 _BROKEN_DOWN = ("pinball", "crps", "mae")
 _NEAR_ZERO = 0.05  # of the series' mean absolute outcome

@@ -12,7 +12,7 @@ import numpy as np
 from rollcast.arrays import Floats, Ints
 from rollcast.store.workspace import Workspace, as_moments, as_times
 
-_BATCH_VALUES = 12_000_000
+_BATCH_VALUES = 1_500_000
 _BATCH_SECONDS = 1.0
 
 

@@ -23,9 +23,9 @@ def _simulate() -> pd.DataFrame:
     """Load that follows the working day, heating and cooling, with a temperature forecast that errs."""
     random = np.random.default_rng(0)
     times = pd.date_range("2023-07-01", "2025-01-01", freq="h", tz="Europe/Berlin", inclusive="left")
-    hour, season = times.hour.to_numpy(), np.cos(2 * np.pi * (times.dayofyear.to_numpy() - 20) / 365)
+    hour, season = times.hour.to_numpy(), np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 20) / 365)
     activity = np.exp(-(((hour - 11) / 4) ** 2)) + 0.8 * np.exp(-(((hour - 19) / 2.5) ** 2))
-    activity *= np.where(times.dayofweek < 5, 1, 0.6)
+    activity *= np.where(times.day_of_week < 5, 1, 0.6)
 
     def drift(size: float, hours: float) -> Floats:
         smooth = pd.Series(random.normal(size=len(times))).ewm(halflife=hours).mean().to_numpy()

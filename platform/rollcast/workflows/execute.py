@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -26,7 +27,7 @@ from rollcast.workflows.details import describe_run
 from rollcast.workflows.study import Study
 
 Progress = Callable[[Mapping[str, int]], AbstractContextManager[Callable[[str, int, int], None]]]
-_COLUMNS = ("method", "series", "origin", "n", "shared")
+_TAKEN_NAMES = "method|series|origin|n|shared|skill.*|p_value|in_best_set|coverage_p_.*|calibration_error|failures|seconds"
 
 
 @contextmanager
@@ -97,7 +98,7 @@ def execute(study: Study, kind: Literal["backtest", "forecast"], resources: Reso
 
 def _metrics(study: Study) -> dict[str, Metric]:
     builtin, further = builtin_metrics(np.array(study.archive.context.levels)), study.inputs.registry.metrics
-    if clash := {*builtin, *_COLUMNS} & further.keys():
+    if clash := [name for name in further if name in builtin or re.fullmatch(_TAKEN_NAMES, name)]:
         raise RollcastError(f"A plugin's metric '{min(clash)}' has the name of a built-in column. Rename it.")
     return builtin | further
 

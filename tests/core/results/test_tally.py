@@ -53,7 +53,7 @@ def test_the_summary_pools_the_points_whatever_the_batches(monkeypatch):
     assert results.summary.iloc[0][list(expected)].to_dict() == pytest.approx(expected)
     assert results.details["points"]["in_windows"] == len(results.forecasts) == 240
     assert list(results.calibration["below"]) == pytest.approx(list(quantiles.gt(outcomes, axis=0).mean()))
-    for by, keys in {"hour": scored["time"].dt.hour, "weekday": scored["time"].dt.dayofweek}.items():
+    for by, keys in {"hour": scored["time"].dt.hour, "weekday": scored["time"].dt.day_of_week}.items():
         assert list(results.breakdowns.set_index("by").loc[by, "mae"]) == pytest.approx(
             list(errors.abs().groupby(keys).mean())
         )

@@ -62,7 +62,9 @@ def test_monthly_data_stamped_at_month_end_and_daily_data_run():
     )
     results = run({"naive": "seasonal-naive"}, monthly, schedule={"horizon": "3mo", "every": "1mo"})
     assert results.summary[["n", "mae"]].to_numpy().tolist() == [[15, 0]]
-    daily = make_frame(120, "D", timezone="Europe/Berlin").assign(y=lambda frame: frame["time"].dt.dayofweek)
+    daily = make_frame(120, "D", timezone="Europe/Berlin").assign(
+        y=lambda frame: frame["time"].dt.day_of_week
+    )
     results = run({"naive": "seasonal-naive"}, daily, BERLIN, {"horizon": "1w", "count": 8})
     assert results.summary[["n", "mae"]].to_numpy().tolist() == [[56, 0]]
 

@@ -54,6 +54,11 @@ class Always24(Sound):
         return Forecast(point=np.zeros(24))
 
 
+class OneScale(Sound):
+    def fit(self, view):
+        self.level = view.history[view.history > 100].mean()
+
+
 class Locked(Sound):
     def fit(self, view):
         self.level, self.lock = 0, threading.Lock()
@@ -71,7 +76,7 @@ BREAKERS = {
     "predict_changes_nothing": Drifter,
     "gaps": NoGaps,
     "clock_changes": Always24,
-    "several_series": Hoarder,
+    "several_series": OneScale,
     "pickling": Locked,
     "update": NeedsNews,
 }

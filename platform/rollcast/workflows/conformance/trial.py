@@ -185,9 +185,9 @@ def _simulate(times: pd.DatetimeIndex, series: str, covariates: list[str]) -> pd
     )
     daily, yearly = (
         np.cos(2 * np.pi * (hours - 15) / 24),
-        np.cos(2 * np.pi * (times.dayofyear.to_numpy() - 200) / 365),
+        np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 200) / 365),
     )
     columns = {name: 12 + 8 * yearly + 3 * daily + random.normal(0, 3, len(times)) for name in covariates}
-    shape = 1 + 0.2 * daily - 0.1 * (times.dayofweek >= 5) + 0.01 * np.abs(columns["temperature"] - 15)
+    shape = 1 + 0.2 * daily - 0.1 * (times.day_of_week >= 5) + 0.01 * np.abs(columns["temperature"] - 15)
     load = (1000 if series == "large" else 1) * (shape + random.normal(0, 0.03, len(times)))
     return pd.DataFrame({"time": times, "series": series, "load": load, **columns})
