@@ -26,7 +26,9 @@ class Chart:
 
 def figure(label: str, traces: Sequence[Json], x: Json, y: Json, **layout: Any) -> Json:
     """A trace that names a `method` takes its colour, and follows the reader's choice of methods unless `fixed`."""
-    return {"label": label, "data": list(traces), "layout": {"xaxis": x, "yaxis": y} | layout}
+    shared = traces[-1].get("x") if traces else None  # written once, since most lines have the same
+    data = [{key: value for key, value in trace.items() if value is not shared} for trace in traces]
+    return {"label": label, "x": shared, "data": data, "layout": {"xaxis": x, "yaxis": y} | layout}
 
 
 def axis(title: str = "", **settings: Any) -> Json:

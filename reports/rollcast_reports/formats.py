@@ -1,12 +1,17 @@
 """Numbers and times as text: the templates' filters."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import pandas as pd
+from markupsafe import Markup
+
+from rollcast import Duration
 
 MISSING = "–"
+_UNITS = {"s": "second", "min": "minute", "h": "hour", "d": "day", "w": "week", "mo": "month", "y": "year"}
 
 
 def known(value: Any) -> bool:
@@ -54,8 +59,8 @@ def seconds(value: float) -> str:
     return f"{value / 60:.1f} min" if value < 6000 else f"{value / 3600:.1f} h"
 
 
-def count(value: int, noun: str = "", plural: str = "") -> str:
-    return f"{value:,} {noun if value == 1 else plural or noun and noun + 's'}".strip()
+def counted(value: int, noun: str = "", plural: str = "") -> str:
+    return f"{value:,} {noun if value == 1 else plural or (noun and noun + 's')}".strip()
 
 
 def ordinal(rank: int) -> str:
@@ -72,7 +77,33 @@ def day(time: pd.Timestamp | str) -> str:
     return f"{stamp.day} {stamp:%b %Y}"
 
 
+def duration(text: str) -> str:
+    return " ".join(counted(number, _UNITS[unit]) for number, unit in Duration(text).parts)
+
+
+def prose(text: str, methods: Iterable[str]) -> Markup:
+    """Sets the core's plain text: a method's name in quotes becomes bold, and words in backticks become code."""
+    names = "|".join(map(re.escape, sorted(methods, key=len, reverse=True)))
+    parts = re.split(f"'({names})'|`([^`]+)`", text)
+    forms = Markup("{}"), Markup("<b>{}</b>"), Markup("<code>{}</code>")
+    return Markup().join(forms[at % 3].format(part) for at, part in enumerate(parts) if part)
+
+
 FILTERS: dict[str, Callable[..., Any]] = {
     function.__name__: function
-    for function in (known, decimals, number, brief, percent, p_value, seconds, ordinal, moment, day)
-} | {"counted": count}
+    for function in (
+        known,
+        decimals,
+        number,
+        brief,
+        percent,
+        p_value,
+        seconds,
+        counted,
+        ordinal,
+        moment,
+        day,
+        duration,
+        prose,
+    )
+}

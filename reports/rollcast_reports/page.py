@@ -1,5 +1,6 @@
 """Fills the templates."""
 
+import traceback
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from markupsafe import Markup
 from rollcast import Results, RollcastError
 from rollcast_reports.formats import FILTERS
 from rollcast_reports.palette import palette
-from rollcast_reports.sections import calibration, forecasts, inside, overview, provenance, where
+from rollcast_reports.sections import calibration, forecasts, inside, overview, provenance, published, where
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
@@ -17,11 +18,23 @@ _TEMPLATES = Path(__file__).with_name("templates")
 def write_page(results: Results, path: Path, sections: list[tuple[str, str]], templates: Path | None) -> Path:
     """Files in `templates` take the place of the built-in ones, which they can extend as "default/NAME"."""
     environment = _environment(templates)
+    with results.opened():
+        page = _render(environment, results, sections)
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        draft.write_text(page, encoding="utf-8")
+        return draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _render(environment: jinja2.Environment, results: Results, sections: list[tuple[str, str]]) -> str:
     context = {
         "results": results,
         "details": results.details,
         "styles": palette(results),
         "overview": overview.build(results),
+        "published": published.build(results),
         "where": where.build(results),
         "calibration": calibration.build(results),
         "forecasts": forecasts.build(results),
@@ -31,15 +44,12 @@ def write_page(results: Results, path: Path, sections: list[tuple[str, str]], te
         "plotly": Markup(_plotly()),
     }
     try:
-        page = environment.get_template("report.html").render(context)
-    except jinja2.TemplateSyntaxError as error:
-        raise RollcastError(f"{error.filename}, line {error.lineno}: {error.message}") from None
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        draft.write_text(page, encoding="utf-8")
-        return draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+        return environment.get_template("report.html").render(context)
+    except jinja2.TemplateError as error:
+        # Jinja puts the templates' own lines into the traceback.
+        frames = traceback.extract_tb(error.__traceback__)
+        place = next((frame for frame in frames[::-1] if not frame.filename.endswith(".py")), frames[-1])
+        raise RollcastError(f"{place.filename}, line {place.lineno}: {error.message}") from None
 
 
 def _environment(templates: Path | None) -> jinja2.Environment:
@@ -56,7 +66,6 @@ def _environment(templates: Path | None) -> jinja2.Environment:
         loader=jinja2.ChoiceLoader(loaders),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= FILTERS

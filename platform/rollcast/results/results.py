@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from html import escape
 from pathlib import Path
@@ -65,7 +66,7 @@ class Results:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each method, best first, pooled over the points that all methods forecast."""
-        with open_workspace(self.workspace):  # held open, each further read is quick
+        with self.opened():
             return summarise(self)
 
     @cached_property
@@ -127,6 +128,12 @@ class Results:
     def calibration(self) -> pd.DataFrame:
         """For each method and level, the share of outcomes `below` its quantile, and that quantile's mean."""
         return self._table("* EXCLUDE (run)", "calibration", "ALL")
+
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        """Holds the workspace open, which makes many reads quicker. No run can write to it meanwhile."""
+        with open_workspace(self.workspace):
+            yield
 
     def pooled(self, by: Literal["origin", "series"] | None = None) -> pd.DataFrame:
         """Each method's scores over the shared points: all of them, or those of each origin or series."""

@@ -23,16 +23,16 @@ def verdict(summary: pd.DataFrame, comparison: Comparison) -> str:
         score = (
             f"Its pinball loss is {table['pinball'].iloc[0]:.4g} over {_count(comparison.origins, 'origin')}."
         )
-        return f"Only {leaders[0]} was scored.\n{score} A verdict needs a second method."
+        return f"Only {_named(leaders)} was scored.\n{score} A verdict needs a second method."
     if len(leaders) == len(table):
-        return f"{_listed(leaders)} tie.\nTheir pinball loss is the same: {table['pinball'].iloc[0]:.4g}."
+        return f"{_named(leaders)} tie.\nTheir pinball loss is the same: {table['pinball'].iloc[0]:.4g}."
     headline, certainty = _certainty(table, comparison)
     return "\n".join([headline, _margins(table, comparison), certainty])
 
 
 def _certainty(table: pd.DataFrame, comparison: Comparison) -> tuple[str, str]:
     leaders, others = comparison.leaders, table.drop(comparison.leaders)
-    who, leads = _listed(leaders), "leads" if len(leaders) == 1 else "share the lead"
+    who, leads = _named(leaders), "leads" if len(leaders) == 1 else "share the lead"
     origins = _count(comparison.origins, "origin")
     if not comparison.testable:
         why = ", because the forecasts overlap" if comparison.overlap > 1 else ""
@@ -43,22 +43,22 @@ def _certainty(table: pd.DataFrame, comparison: Comparison) -> tuple[str, str]:
         )
     if rivals := list(others.index[others["in_best_set"]]):
         beaten = len(others) - len(rivals)
-        rest = "The other one is" if beaten == 1 else f"The other {beaten} are"
+        rest = f"The other {'one' if beaten == 1 else beaten} can be ruled out."
         return (
-            f"{who} {leads}, but {_listed(rivals, 'or') if len(rivals) < 3 else f'{len(rivals)} others'} "
+            f"{who} {leads}, but {_named(rivals, 'or') if len(rivals) < 3 else f'{len(rivals)} others'} "
             "may be as good.",
-            f"The lead over {_listed(rivals)} could be luck: {origins} cannot tell them apart with {_CONFIDENCE} "
-            f"confidence.{f' {rest} worse by more than luck.' if beaten else ''}",
+            f"The lead over {_named(rivals)} could be luck: {origins} cannot tell them apart with {_CONFIDENCE} "
+            f"confidence.{f' {rest}' if beaten else ''}",
         )
     closest, p_value = others["p_value"].idxmax(), others["p_value"].max()
     if p_value >= ALPHA:
         return (
             f"{who} probably forecast best.",
             f"Over {origins}, no other method is left in the {_CONFIDENCE} confidence set, but the stricter test of "
-            f"all pairs does not confirm the lead over {closest} (p = {p_value:.2f}).",
+            f"all pairs does not confirm the lead over '{closest}' (p = {p_value:.2f}).",
         )
-    evidence = "p < 0.001" if p_value < 0.001 else f"p {'=' if len(others) == 1 else '≤'} {p_value:.3f}"
-    rival = closest if len(others) == 1 else "every other method"
+    evidence = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}{' at most' * (len(others) > 1)}"
+    rival = f"'{closest}'" if len(others) == 1 else "every other method"
     return (
         f"{who} forecast best, by more than luck.",
         f"Over {origins}, the lead over {rival} is too large and steady to be chance ({evidence}).",
@@ -71,12 +71,12 @@ def _margins(table: pd.DataFrame, comparison: Comparison) -> str:
     if baseline in table.index and baseline not in leaders:
         interval = f" ({_CONFIDENCE} interval: {_share(best['skill_low'])} to {_share(best['skill_high'])})"
         margins.append(
-            f"{_share(best['skill'])} lower than that of the baseline, {baseline}"
+            f"{_share(best['skill'])} lower than that of the baseline, '{baseline}'"
             + (interval if pd.notna(best["skill_low"]) else "")
         )
     if second != baseline:
         margin = 1 - best["pinball"] / table.loc[second, "pinball"]
-        margins.append(f"{_share(margin)} lower than that of the runner-up, {second}")
+        margins.append(f"{_share(margin)} lower than that of the runner-up, '{second}'")
     unbeaten = " No method beat the baseline." if baseline in leaders else ""
     return f"{'Its' if len(leaders) == 1 else 'Their'} pinball loss is {', and '.join(margins)}.{unbeaten}"
 
@@ -86,10 +86,12 @@ def caveats(details: dict[str, Any]) -> Iterator[str]:
     points, methods = details["points"], details["methods"]
     ranked = {name: facts for name, facts in methods.items() if facts["ranked"]}
     yield from details["warnings"]
-    if failed := [f"{name} ({facts['failures']:,})" for name, facts in methods.items() if facts["failures"]]:
+    if failed := [
+        f"'{name}' ({facts['failures']:,})" for name, facts in methods.items() if facts["failures"]
+    ]:
         yield f"Some forecasts failed: {_listed(failed)}."
     if absent := [name for name, facts in ranked.items() if not facts["forecasts"]]:
-        yield f"There is no forecast at all, and so no rank, for {_listed(absent)}."
+        yield f"There is no forecast at all, and so no rank, for {_named(absent)}."
     if unshared := points["with_outcome"] - points["compared"]:
         yield (
             f"{unshared:,} of {points['with_outcome']:,} points are left out for every method, because some method "
@@ -105,7 +107,7 @@ def caveats(details: dict[str, Any]) -> Iterator[str]:
         yield f"MAPE {zeros}."
     if pointed := [name for name, facts in ranked.items() if facts["point_only"]]:
         yield (
-            f"{_listed(pointed)} gave only point forecasts. They are scored as distributions with no spread, which "
+            f"{_named(pointed)} gave only point forecasts. They are scored as distributions with no spread, which "
             "pinball loss and CRPS penalise; MAE compares them fairly."
         )
 
@@ -113,6 +115,11 @@ def caveats(details: dict[str, Any]) -> Iterator[str]:
 def _mape_misleads(details: dict[str, Any]) -> bool:
     points = details["points"]
     return points["near_zero"] + points["zero"] > _NEAR_ZERO_SHARE * points["compared"]
+
+
+def _named(methods: Sequence[str], conjunction: str = "and") -> str:
+    """In quotes, since a method may be called "best" or "average"."""
+    return _listed([f"'{name}'" for name in methods], conjunction)
 
 
 def _listed(names: Sequence[str], conjunction: str = "and") -> str:

@@ -35,19 +35,19 @@ def _reliability(below: pd.DataFrame) -> Chart:
     x, excess = axis("Level", range=[0, 1], **_PERCENT), below.sub(below.index, axis=0)
     figures = [
         figure(
-            "Share",
+            "As observed",
             [guide([0, 1], [0, 1]), *lines(below)],
             x,
             axis("Outcomes below the quantile", **_PERCENT),
         ),
         figure(
-            "Excess",
+            "Magnified",
             [guide([0, 1], [0, 0]), *lines(excess)],
             x,
             axis("Share below, less the level", **_PERCENT),
         ),
     ]
-    reading = "On the dotted line, each quantile has just its share of outcomes below it; above the line, it is too high."
+    reading = "On the dotted line, a quantile has just its share of outcomes below it; above the line, it is too high."
     return Chart("reliability", "Reliability", reading, figures)
 
 
@@ -57,13 +57,13 @@ def _pit(below: pd.DataFrame) -> Chart:
     nearest = np.unique(np.abs(levels[:, None] - np.arange(1, _BINS) / _BINS).argmin(axis=0))
     edges = np.r_[0, levels[nearest], 1]
     widths, figures = np.diff(edges), []
-    x = axis("The outcome's place in the forecast distribution", range=[0, 1], **_PERCENT)
-    y = axis("Outcomes, as a multiple of those expected", hoverformat=".2f")
+    x = axis("The outcome's place in the forecast", range=[0, 1], **_PERCENT)
+    y = axis("Outcomes ÷ expected", hoverformat=".2f")
     for name in below:
         heights = np.diff(np.r_[0, below[name].to_numpy()[nearest], 1]) / widths
         bars = {"x": numbers(edges[:-1] + widths / 2), "y": numbers(heights), "width": numbers(widths)}
         trace = {"type": "bar", "method": name, "fixed": True} | bars
-        figures.append(figure(name, [trace, guide([0, 1], [1, 1])], x, y))
+        figures.append(figure(name, [guide([0, 1], [1, 1]), trace], x, y))
     reading = "Flat is right; a U means intervals that are too narrow, a hump too wide, and a slope a bias."
     return Chart("pit", "PIT histogram", reading, figures)
 

@@ -1,6 +1,7 @@
 """The forecasts behind the fan chart: as many as fit in the page, packed for fan.js."""
 
 import base64
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -9,72 +10,73 @@ import pandas as pd
 from rollcast import Floats, Results
 from rollcast_reports.charts import Json, spread, wall_times
 
-_PAGE_VALUES = 900_000  # at 2.7 bytes each, beside 4.8 MB of Plotly
-_READ_VALUES = 12_000_000  # every level is read, though few are drawn
-_WINDOW_COST = 30  # a window's names and scale take the room of so many values
-_MOST_SERIES = 12
-_MOST_ORIGINS = 400
-_FEWEST_ORIGINS = 3
+_PAGE_VALUES = 1_150_000  # at 2.7 bytes each, beside 4.8 MB of Plotly
+_METHOD_COST = 10_000  # a method's charts and tables take the room of so many values
+_WINDOW_COST = 30  # and so do a window's key and scale
+_READ_VALUES = 16_000_000  # every level is read, though few are drawn
+_LONGEST_WINDOW = 20_000
+_FEWEST_WINDOWS = 3
+_MOST_SERIES = 20
+_MOST_ORIGINS = 800
 _MISSING = 65535
 
 
 def build(results: Results) -> dict[str, Any] | None:
-    by_origin = results.comparison.pinball
     methods = [name for name in results.summary["method"] if results.details["methods"][name]["forecasts"]]
     if not methods:
         return None
-    timeline, bands = results.details["timeline"], _bands(results.levels)
-    origins = _scored_origins(results)
-    points = min(max(timeline["points"]), _PAGE_VALUES // 20)
-    # The outcomes, with those that lead up to the window, take about as much room as one more method.
+    longest, bands = max(results.details["timeline"]["points"]), _bands(results.levels)
+    points, losses = min(longest, _LONGEST_WINDOW), results.comparison.pinball.get(methods[0])
+    whole = {"methods": methods, "series": results.details["series"], "origins": _scored_origins(results)}
     room = min(
-        _PAGE_VALUES // (points * (1 + 2 * len(bands)) + _WINDOW_COST),
-        _READ_VALUES // (max(timeline["points"]) * len(results.levels)) + 1,
+        max(_PAGE_VALUES - _METHOD_COST * len(methods), _PAGE_VALUES // 4)
+        // (points * (1 + 2 * len(bands)) + _WINDOW_COST),
+        _READ_VALUES // (longest * len(results.levels)),
     )
-    shown = methods[: max(1, room // _FEWEST_ORIGINS - 1)]
-    windows = max(1, room // (len(shown) + 1))
-    everyone = results.details["series"]
-    series = [
-        everyone[at] for at in spread(len(everyone), min(_MOST_SERIES, windows // _FEWEST_ORIGINS or 1))
-    ]
-    count = min(windows // len(series), _MOST_ORIGINS)
-    worst = (
-        by_origin[methods[0]].nlargest(max(1, count // 8)).index if methods[0] in by_origin else origins[:0]
-    )
-    chosen = (
-        origins if count >= len(origins) else origins[spread(len(origins), count - len(worst))].union(worst)
-    )
-    sizes = {"methods": (shown, methods), "series": (series, everyone), "origins": (chosen, origins)}
-    return {
-        "methods": shown,
-        "series": series,
-        "origins": chosen,
-        "first": _typical(by_origin.get(methods[0]), chosen),
-        "worst": worst[0] if len(worst) else None,
-        "sampled": {
-            noun: (len(part), len(whole)) for noun, (part, whole) in sizes.items() if len(part) < len(whole)
-        },
-        "cut_at": points if points < max(timeline["points"]) else None,
-        "data": {
-            "target": results.details["target"],
-            "bands": [label for label, _, _ in bands],
-            "origins": wall_times(chosen),
-        }
-        | _windows(results, shown, series, chosen, bands, points),
+    part = _sample(room, losses, **whole)
+    origins = part["origins"]
+    labels = {
+        "target": results.details["target"],
+        "methods": part["methods"],
+        "bands": [label for label, _, _ in bands],
+        "origins": wall_times(origins),
     }
+    return part | {
+        # The chart opens where the loss is nearest its median, so that it neither flatters nor slanders.
+        "first": origins[-1]
+        if losses is None
+        else (losses - losses.median()).abs().reindex(origins).idxmin(),
+        "worst": None if losses is None else losses.idxmax(),
+        "sampled": {
+            key: (len(part[key]), len(whole[key])) for key in whole if len(part[key]) < len(whole[key])
+        },
+        "cut_at": points if points < longest else None,
+        "data": labels | _windows(results, bands, points, **part),
+    }
+
+
+def _sample(
+    room: int, losses: pd.Series | None, methods: list[str], series: list[str], origins: pd.DatetimeIndex
+) -> dict[str, Any]:
+    """What fits in the room for so many forecasts: the best methods, and series and origins evenly apart.
+
+    The worst origins are among them. The outcomes take about as much room as one more method.
+    """
+    methods = methods[: max(1, room // _FEWEST_WINDOWS - 1)]
+    windows = max(1, room // (len(methods) + 1))
+    count = min(max(isqrt(windows), windows // len(origins)), _MOST_SERIES)
+    series = [series[at] for at in spread(len(series), count)]
+    if (count := min(windows // len(series), _MOST_ORIGINS)) < len(origins):
+        worst = origins[:0] if losses is None else losses.nlargest(min(8, 1 + count // 4)).index
+        others = origins.difference(worst)
+        origins = others[spread(len(others), count - len(worst))].union(worst)
+    return {"methods": methods, "series": series, "origins": origins}
 
 
 def _scored_origins(results: Results) -> pd.DatetimeIndex:
     timeline, clock = results.details["timeline"], results.pooled("origin")["origin"].dt.tz
     origins = pd.to_datetime(timeline["origin"], utc=clock is not None, format="ISO8601")[timeline["scored"]]
     return origins.tz_convert(clock) if clock else origins
-
-
-def _typical(losses: pd.Series | None, origins: pd.DatetimeIndex) -> pd.Timestamp:
-    """The origin whose loss is nearest the median, so that the first picture neither flatters nor slanders."""
-    if losses is None:
-        return origins[-1]
-    return (losses - losses.median()).abs().reindex(origins).idxmin()
 
 
 def _bands(levels: list[float]) -> list[tuple[str, int, int]]:
@@ -92,11 +94,11 @@ def _bands(levels: list[float]) -> list[tuple[str, int, int]]:
 
 def _windows(
     results: Results,
+    bands: list[tuple[str, int, int]],
+    most: int,
     methods: list[str],
     series: list[str],
     origins: pd.DatetimeIndex,
-    bands: list[tuple[str, int, int]],
-    most: int,
 ) -> Json:
     """Forecasts by "method series origin" and outcomes by "series origin", each given by its place."""
     forecasts, spans = {}, {}

@@ -32,7 +32,9 @@ def build(results: Results) -> dict[str, Any]:
         methods.append(
             facts[name] | {"name": name, "settings": settings, "chose": _chosen(list(choices["notes"]))}
         )
-        if facts[name]["of"] and len(weighted := choices[choices["weights"].notna()]):
+        weighted = choices[choices["weights"].notna()]
+        # A plain average has equal weights except where a member is missing, and its charts would say nothing.
+        if facts[name]["of"] and sum(np.ptp(each) > 0 for each in weighted["weights"]) > len(weighted) / 10:
             level_figure, time_figure = _weights(name, facts[name]["of"], results.levels, weighted)
             by_level.append(level_figure)
             over_time.append(time_figure)

@@ -1,4 +1,4 @@
-"""The first screen: the verdict, the leaderboard and the published scores."""
+"""The first screen: the verdict and the leaderboard."""
 
 from typing import Any
 
@@ -7,28 +7,27 @@ import pandas as pd
 
 from rollcast import Results
 
+_ALPHA = 0.05
 _MOST_NEGATIVE_SKILL = -0.5  # one very poor method must not squeeze the others' bars
 
 
 def build(results: Results) -> dict[str, Any]:
     summary, timeline = results.summary, results.details["timeline"]
     headline, *findings = results.verdict.splitlines()
-    scored, published = np.flatnonzero(timeline["scored"]), results.published
+    scored = np.flatnonzero(timeline["scored"])
     ranks = summary["pinball"].rank(method="min")
     rows = summary.assign(rank=ranks.astype("Int64")).to_dict("records")
     return {
         "headline": headline,
         "findings": findings,
         "tone": _tone(results),
+        "unconfirmed": any(row["in_best_set"] is False and row["p_value"] >= _ALPHA for row in rows),
         "rows": rows,
         "best": rows[0] if rows[0]["n"] else None,
         "bars": _skill_bars(summary),
         "interval": next((percent for percent in (80, 90, 95, 50) if f"coverage_{percent}" in summary), None),
         "origins": len(scored),
         "period": (timeline["origin"][scored[0]], timeline["origin"][scored[-1]]),
-        "published": published.to_dict("records"),
-        "published_ranks": {row.name: row.rank for row in published.itertuples() if row.ours},
-        "entrants": sum(not ours for ours in published["ours"]),
     }
 
 
@@ -36,7 +35,7 @@ def _tone(results: Results) -> str:
     others = results.summary.set_index("method").drop(results.comparison.leaders).dropna(subset="p_value")
     if others.empty:
         return "untested"
-    return "open" if others["in_best_set"].any() or others["p_value"].max() >= 0.05 else "settled"
+    return "open" if others["in_best_set"].any() or others["p_value"].max() >= _ALPHA else "settled"
 
 
 def _skill_bars(summary: pd.DataFrame) -> dict[str, dict[str, float]]:

@@ -81,7 +81,7 @@ def _bars(timeline: dict[str, list[Any]], places: Ints) -> Json:
         },
     ]
     y = axis(tickvals=rows, ticktext=origins, range=[len(rows) - 0.4, -0.6], showgrid=False, zeroline=False)
-    traces = [trace | {"hoverinfo": "x+name"} for trace in traces if trace["x"]]
+    traces = [trace | {"hoverinfo": "x+name"} for trace in traces[::-1] if trace["x"]]
     return figure("", traces, axis(type="date", hoverformat="%Y-%m-%d %H:%M"), y, hovermode="closest")
 
 

@@ -14,6 +14,7 @@ _MOST_SERIES = 30
 _WORST_ORIGINS = 8
 _RARE_LEAD = 0.1  # of the commonest lead's points, such as the 25th hour of the day when the clocks go back
 _LOSS = "Pinball loss"
+_SKILL = axis("Skill against the baseline", tickformat="~%", hoverformat=".1%")
 _WEEKDAYS = dict(enumerate(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]))
 _MONTHS = {month: f"{pd.Timestamp(2001, month, 1):%b}" for month in range(1, 13)}
 _CALENDAR = {  # the title, the words for a place, the places' names, and the longest step in hours that suits it
@@ -30,24 +31,28 @@ def build(results: Results) -> dict[str, Any] | None:
     methods = [name for name in results.summary["method"] if name in comparison.pinball]
     losses, points = comparison.pinball[methods], pd.Series(comparison.points, comparison.pinball.index)
     baseline = comparison.baseline if comparison.baseline in methods and len(methods) > 1 else None
-    worst = losses.nlargest(_WORST_ORIGINS, methods[0])
+    worst = losses.nlargest(min(_WORST_ORIGINS, 1 + len(losses) // 4), methods[0])
     return {
         "methods": methods,
         "wins": int((losses[methods[0]] <= losses.min(axis=1)).sum()),
         "timed": [*_over_time(losses, points, baseline), *_cumulative(losses, points, baseline)],
         "broken_down": [*_by_lead(results, methods, baseline), *_by_calendar(results, methods, baseline)],
-        "series": _by_series(results, methods),
+        "series": _by_series(results, methods, baseline),
         "worst": worst,
         "worst_share": (worst[methods[0]] * points).sum() / ((losses[methods[0]] * points).sum() or np.nan),
     }
 
 
 def _figures(losses: pd.DataFrame, baseline: str | None, x: Json) -> list[Json]:
-    figures = [figure(_LOSS, lines(losses), x, axis(_LOSS, rangemode="tozero"))]
+    figures = [figure(_LOSS, lines(losses), x, axis(_LOSS))]
     if baseline:
-        skill = 1 - losses.div(losses[baseline].where(losses[baseline] > 0), axis=0)
-        y = axis("Skill against the baseline", tickformat="~%", hoverformat=".1%")
-        figures.append(figure("Skill", lines(skill), x, y))
+        figures.append(figure("Skill", lines(_skill(losses, baseline)), x, _SKILL))
+    # A distant baseline would hide the differences among the leaders.
+    best, *rivals = [name for place, name in enumerate(losses) if name != baseline or not place]
+    if rivals:
+        excess = -_skill(losses[[best, *rivals]], best)
+        y = axis("Loss beyond the best method's", tickformat="+~%", hoverformat="+.1%")
+        figures.append(figure("Against the best", lines(excess), x, y))
     return figures
 
 
@@ -71,11 +76,11 @@ def _cumulative(losses: pd.DataFrame, points: pd.Series, baseline: str | None) -
     totals = losses.mul(points, axis=0).cumsum()
     if baseline is None or len(losses) < 2 or not totals[baseline].iloc[-1]:
         return
-    x, shown = axis("Origin", type="date"), spread(len(losses), 4 * _MOST_POINTS)
+    x, shown = axis("Origin", type="date"), spread(len(losses), 2 * _MOST_POINTS)
     figures = []
     for label, reference in {"Against the best": losses.columns[0], "Against the baseline": baseline}.items():
         saved = totals.rsub(totals[reference], axis=0) / totals[reference].iloc[-1]
-        y = axis(f"Share of the {label.split()[-1]}'s total loss", tickformat="~%", hoverformat=".2%")
+        y = axis("Share of its total loss", tickformat="~%", hoverformat=".2%")
         figures.insert(0, figure(label, lines(saved.iloc[shown]), x, y))
     reading = (
         "A line that climbs steadily saves loss all the time; one that jumps owes its lead to a few origins."
@@ -103,7 +108,7 @@ def _by_lead(results: Results, methods: list[str], baseline: str | None) -> Iter
     leads, name = (hours / 24, "Days") if hours.max() > 96 else (hours, "Hours")
     if len(leads) > 1:
         pooled, x = _pooled(losses, points, groups)[common].set_axis(leads), axis(f"{name} after the origin")
-        reading = "Lower is better; the slope shows how fast a method fades as it looks further ahead."
+        reading = "The line with the lowest loss is the best method at that distance from the origin."
         yield Chart("by-lead", "By lead", reading, _figures(pooled, baseline, x))
 
 
@@ -120,19 +125,36 @@ def _by_calendar(results: Results, methods: list[str], baseline: str | None) -> 
             losses = losses.loc[keys].reset_index(drop=True)
             x = axis(tickvals=list(losses.index), ticktext=[names[key] for key in keys])
         yield Chart(
-            f"by-{by}", title, f"The lowest line is the best method {when}.", _figures(losses, baseline, x)
+            f"by-{by}",
+            title,
+            f"The line with the lowest loss is the best method {when}.",
+            _figures(losses, baseline, x),
         )
 
 
-def _by_series(results: Results, methods: list[str]) -> dict[str, Any] | None:
+def _by_series(results: Results, methods: list[str], baseline: str | None) -> dict[str, Any] | None:
     if len(results.details["series"]) < 2:
         return None
     losses = results.pooled("series").pivot(index="series", columns="method", values="pinball")[methods]
     losses = losses.loc[[name for name in results.details["series"] if name in losses.index]]
     lowest = losses.min(axis=1)
-    shown = losses
+    shown, charts = losses, []
     if len(losses) > _MOST_SERIES:
         # Where the leader falls furthest behind another method, then where its loss is largest.
         order = pd.DataFrame({"behind": losses[methods[0]] - lowest, "loss": losses[methods[0]]})
         shown = losses.loc[order.nlargest(_MOST_SERIES // 2, ["behind", "loss"]).index]
-    return {"losses": shown, "count": len(losses), "wins": losses.eq(lowest, axis=0).sum()}
+        charts = [_across_series(losses, baseline)]
+    return {"charts": charts, "losses": shown, "count": len(losses), "wins": losses.eq(lowest, axis=0).sum()}
+
+
+def _across_series(losses: pd.DataFrame, baseline: str | None) -> Chart:
+    shares, x = np.linspace(0, 1, 101), axis("Share of the series", tickformat="~%")
+    figures = [figure(_LOSS, lines(losses.quantile(shares)), x, axis(_LOSS))]
+    if baseline and (losses[baseline] > 0).any():
+        figures.insert(0, figure("Skill", lines(_skill(losses, baseline).quantile(shares)), x, _SKILL))
+    reading = "Each method's series are lined up from its lowest value to its highest; a flat line treats all alike."
+    return Chart("across-series", "Across the series", reading, figures)
+
+
+def _skill(losses: pd.DataFrame, reference: str) -> pd.DataFrame:
+    return 1 - losses.div(losses[reference].where(losses[reference] > 0), axis=0)

@@ -1,6 +1,6 @@
 // The fan chart. sections/forecasts.py packs its data.
 for (const figure of all("#fan")) {
-  const data = dataOf(figure), choices = all("select", figure), [methods, , origins] = choices;
+  const data = dataOf(figure), choices = all("select", figure), origins = choices[2];
 
   const unpack = ([low, unit, text]) => {
     const bytes = new DataView(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
@@ -48,7 +48,7 @@ for (const figure of all("#fan")) {
         const half = (x.at(-1) - (x.at(-2) ?? x[0] - 3.6e6)) / 3;
         [window, values] = [[window[0] - half, window[0] + half], values.flatMap((value) => [value, value])];
       }
-      if (forecast) traces.push(...fanOf(values, window, methods.options[method].textContent));
+      if (forecast) traces.push(...fanOf(values, window, data.methods[method]));
       traces.push({
         x, y: unpack(outcomes.values), name: "Outcome", mode: x.length < 100 ? "lines+markers" : "lines",
         line: { color: "#111827", width: x.length < 300 ? 1.6 : 1 }, marker: { size: 4 },
@@ -61,7 +61,7 @@ for (const figure of all("#fan")) {
     if (!forecast) {
       layout.annotations.push({ text: "This method has no forecast here.", xref: "paper", yref: "paper", showarrow: false, bgcolor: "white" });
     }
-    return draw(figure, traces, layout);
+    return draw(figure, traces.reverse(), layout);
   };
 
   const showOrigin = (place) => {

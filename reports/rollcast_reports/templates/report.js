@@ -31,22 +31,23 @@ function legendEntry({ name, line, marker, fillcolor, mode }) {
   return entry;
 }
 
+// The first trace lies on top, and comes first in the legend.
 function draw(figure, traces, layout) {
-  const plot = figure.querySelector(".plot");
+  const plot = figure.querySelector(".plot"), size = figure.closest(".paper") ? 10 : 12;
   const axis = (own) => ({
-    gridcolor: "#edf0f3", zerolinecolor: "#aeb6c1", automargin: true, exponentformat: "SI",
+    gridcolor: "#edf0f3", zerolinecolor: "#aeb6c1", automargin: true, exponentformat: "SI", ticklabelstandoff: 4,
     fixedrange: matchMedia("(pointer: coarse)").matches, // a finger on a chart must still scroll the page
-    ...structuredClone(own), title: { text: own.title.text, standoff: 8 },
+    ...structuredClone(own), title: { text: own.title.text, standoff: 8, font: { size } },
   });
   figure.querySelector(".legend").replaceChildren(...traces.filter((trace) => trace.name).map(legendEntry));
   return Plotly.react(
     plot,
-    traces.map((trace) => ({ ...trace, name: plain(trace.name ?? "") })),
+    traces.map((trace) => ({ ...trace, name: plain(trace.name ?? "") })).reverse(),
     {
       width: plot.clientWidth, height: plot.clientHeight, margin: { l: 48, r: 14, t: 10, b: 36 },
-      font: { family: getComputedStyle(plot).fontFamily, size: figure.closest(".paper") ? 10 : 12, color: "#586474" },
-      showlegend: false, hovermode: "x unified", hoverlabel: { namelength: -1 },
-      ...layout, xaxis: axis(layout.xaxis), yaxis: axis({ hoverformat: ",.4~r", ...layout.yaxis }),
+      font: { family: getComputedStyle(plot).fontFamily, size, color: "#586474" },
+      showlegend: false, legend: { traceorder: "reversed" }, hovermode: "x unified", hoverlabel: { namelength: -1 },
+      ...layout, xaxis: axis({ zeroline: false, ...layout.xaxis }), yaxis: axis({ hoverformat: ",.4~r", ...layout.yaxis }),
     },
     { displaylogo: false, modeBarButtons: [["resetScale2d"]], showTips: false },
   );
@@ -55,9 +56,9 @@ function draw(figure, traces, layout) {
 for (const figure of all(".chart")) {
   const figures = dataOf(figure), choice = figure.querySelector("select");
   const redraw = () => {
-    const { data, layout } = figures[choice?.selectedIndex ?? 0];
+    const { x, data, layout } = figures[choice?.selectedIndex ?? 0];
     const shown = data.filter((trace) => trace.method === undefined || trace.fixed || styles.get(trace.method).shown);
-    return draw(figure, shown.map(styled), layout);
+    return draw(figure, shown.map((trace) => styled({ x, ...trace })), layout);
   };
   choice?.addEventListener("change", redraw);
   redraws.push(redraw);

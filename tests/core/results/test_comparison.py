@@ -89,7 +89,7 @@ def test_overlapping_forecasts_need_more_origins(schedule, overlap):
 
 def test_identical_methods_tie():
     found = run({"b": CLIMATE, "a": CLIMATE}, schedule={"count": 9})
-    assert found.verdict.startswith("b and a tie.")
+    assert found.verdict.startswith("'b' and 'a' tie.")
     assert found.summary["in_best_set"].all() and found.pairwise.loc["a", "b"] == 1
 
 
@@ -104,8 +104,8 @@ def test_a_baseline_without_forecasts_leaves_the_others_ranked():
     assert list(found.summary["method"]) == ["naive", "climate", "broken"]
     assert list(found.summary["n"]) == [216, 216, 0]
     assert found.summary["skill"].isna().all()
-    assert found.verdict.startswith("naive forecast best")
-    assert "no rank, for broken" in " ".join(found.caveats)
+    assert found.verdict.startswith("'naive' forecast best")
+    assert "no rank, for 'broken'" in " ".join(found.caveats)
 
 
 def test_without_shared_points_nothing_is_ranked():
@@ -117,7 +117,7 @@ def test_without_shared_points_nothing_is_ranked():
 
 def test_a_notebook_shows_names_as_text():
     page = run({"<b>one": CLIMATE})._repr_html_()
-    assert "Only &lt;b&gt;one was scored" in page and "<b>one" not in page
+    assert "&lt;b&gt;one&#x27; was scored" in page and "<b>one" not in page
 
 
 def test_entrants_are_compared_at_their_own_origins():

@@ -20,16 +20,16 @@ def around(mean, seed, count=100):
 
 def test_a_clear_winner_is_named_with_its_margins():
     headline, margins, certainty = judge(base=around(10, 0), good=around(5, 1), fair=around(8, 2))
-    assert headline == "good forecast best, by more than luck."
-    assert "50.0% lower than that of the baseline, base" in margins
-    assert "37.5% lower than that of the runner-up, fair" in margins
+    assert headline == "'good' forecast best, by more than luck."
+    assert "50.0% lower than that of the baseline, 'base'" in margins
+    assert "37.5% lower than that of the runner-up, 'fair'" in margins
     assert "p < 0.001" in certainty
 
 
 def test_a_narrow_lead_is_not_a_win():
     headline, _, certainty = judge(base=around(10, 0), good=around(5, 1), close=around(5.05, 2))
-    assert headline == "good leads, but close may be as good."
-    assert "could be luck" in certainty and "The other one is worse" in certainty
+    assert headline == "'good' leads, but 'close' may be as good."
+    assert "could be luck" in certainty and "The other one can be ruled out" in certainty
 
 
 def test_seven_origins_name_no_winner():
@@ -44,7 +44,7 @@ def test_a_winning_baseline_is_told():
 
 def test_a_copy_of_the_winner_is_no_rival():
     headline, margins, _ = judge(base=around(10, 0), good=around(5, 1), copy=around(5, 1))
-    assert headline == "good and copy forecast best, by more than luck."
+    assert headline == "'good' and 'copy' forecast best, by more than luck."
     assert margins.startswith("Their") and "runner-up" not in margins
 
 
