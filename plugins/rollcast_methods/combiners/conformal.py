@@ -177,7 +177,7 @@ def corrections_by_lead(
     by_lead = np.split(scores[np.argsort(groups, kind="stable")], np.cumsum(counts)[:-1])
     middle = scores[:, len(levels) // 2]
     means = np.bincount(groups, middle) / counts
-    squares = np.bincount(groups, (middle - means[groups]) ** 2)
+    squares = np.bincount(groups, (middle - means[groups]) ** 2).astype(float)
     corrections, columns = np.empty((len(distinct), len(levels))), np.arange(len(levels))
     for number, lead in enumerate(distinct):
         near = _similar(distinct - lead, counts, least, horizon)

@@ -69,8 +69,9 @@ class Sklearn(Method):
                 self._spread = self._held_out_spread(inputs, outcomes, design.rows.leads, view.seed)
 
     def predict(self, view: View) -> Forecast:
-        inputs = self._scaler.inputs(self._design.window(view))
-        notes = self._design.window_notes(view) | ({"warning": self._warnings[0]} if self._warnings else {})
+        inputs, notes = self._design.window_with_notes(view)
+        inputs = self._scaler.inputs(inputs)
+        notes = notes | ({"warning": self._warnings[0]} if self._warnings else {})
         with _confined(self.estimator):
             if self.output == "gaussian":
                 mean, deviation = self._gaussian(inputs, view.window_rows().leads)
