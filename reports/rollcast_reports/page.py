@@ -76,4 +76,4 @@ def _environment(templates: Path | None) -> jinja2.Environment:
 def _plotly() -> str:
     """The figures are plain JSON, so only Plotly's script is needed, not its Python."""
     script = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
-    return script.read_text(encoding="utf-8")
+    return Path(str(script)).read_text(encoding="utf-8")

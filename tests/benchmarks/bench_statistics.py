@@ -1,7 +1,5 @@
 """How often the tests err on simulated losses, and how they compare with statsmodels and, if installed, arch."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import signal
 from statsmodels.tsa.stattools import diebold_mariano_test
@@ -46,7 +44,7 @@ def agreement():
         gaps.append(abs(diebold_mariano(losses, block)[0][0, 3] - theirs.statistic))
     print(f"Largest difference from statsmodels' Diebold-Mariano statistic: {max(gaps):.1e}")
     try:
-        from arch.bootstrap import MCS
+        from arch.bootstrap import MCS, CircularBlockBootstrap
     except ImportError:
         print("Install arch to compare the confidence set.")
         return
@@ -55,10 +53,11 @@ def agreement():
         theirs = MCS(losses, 0.05, 4000, block, "R", "circular", seed=0)
         theirs.compute()
         p_values, bootstrap = theirs.pvalues["Pvalue"].sort_index().to_numpy(), Bootstrap.of(losses, block)
-        plain.append(abs(confidence_set(replace(bootstrap, stretch=np.ones(1))) - p_values).max())
+        draws = CircularBlockBootstrap(block, losses, seed=0).apply(lambda each: each.mean(axis=0), 4000)
+        plain.append(abs(confidence_set(Bootstrap(bootstrap.means, draws, np.ones(1))) - p_values).max())
         same.append((confidence_set(bootstrap) >= 0.05) == (p_values >= 0.05))
-    print(f"Largest difference from arch's p-values, without the small-sample correction: {max(plain):.3f}")
-    print(f"Memberships that agree with arch, with the correction: {np.sum(same)} of {np.size(same)}")
+    print(f"Largest difference from arch's p-values, on its resamples and uncorrected: {max(plain):.1e}")
+    print(f"Memberships that agree with arch, as rollcast computes them: {np.sum(same)} of {np.size(same)}")
 
 
 if __name__ == "__main__":

@@ -77,7 +77,7 @@ def _cumulative(losses: pd.DataFrame, points: pd.Series, baseline: str | None) -
     if baseline is None or len(losses) < 2 or not totals[baseline].iloc[-1]:
         return
     x, shown = axis("Origin", type="date"), spread(len(losses), 2 * _MOST_POINTS)
-    figures = []
+    figures: list[Json] = []
     for label, reference in {"Against the best": losses.columns[0], "Against the baseline": baseline}.items():
         saved = totals.rsub(totals[reference], axis=0) / totals[reference].iloc[-1]
         y = axis("Share of its total loss", tickformat="~%", hoverformat=".2%")
