@@ -1,31 +1,55 @@
-"""What the quantile regressions share: features in, a basis of them, and one solver for all levels."""
+"""What the quantile regressions share: standardised features in, quantiles in the target's unit out."""
 
-from dataclasses import dataclass
-from typing import Any, Self
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from rollcast import Context, Duration, Floats, Forecast, Method, Needs, Rows, View
-from rollcast_methods.regression.night import find_night
+from rollcast_methods.regression.night import Night, find_night
+from rollcast_methods.regression.scaling import Scaler
 from rollcast_methods.toolkit.admm import fit_quantiles
-from rollcast_methods.toolkit.features import Features, Term
+from rollcast_methods.toolkit.features import Design, Features, Term
+
+
+class Sample(NamedTuple):
+    """The training rows outside the night, with standardised inputs (n, p) and outcomes (n,)."""
+
+    inputs: Floats
+    outcomes: Floats
+    rows: Rows
 
 
 @dataclass(frozen=True)
-class Scaler:
-    """Gives each column the mean 0 and the deviation 1. One that was constant in training stays 0."""
+class Prepared:
+    """The way from one series' view to a model's inputs, and from its quantiles back."""
 
-    means: Floats
-    factors: Floats
+    design: Design
+    night: Night
+    scaler: Scaler
+    centre: float
+    spread: float
 
     @classmethod
-    def fit(cls, inputs: Floats) -> Self:
-        varies = np.ptp(inputs, axis=0) > 1e-9 * np.abs(inputs).max(axis=0)
-        return cls(inputs.mean(axis=0), varies / np.where(varies, inputs.std(axis=0), 1))
+    def fit(cls, features: Features, view: View, *, tame: bool) -> tuple[Self, Sample]:
+        design = features.fit(view)
+        night = find_night(view, design)
+        day = ~night.covers(view, design.rows, design.inputs)
+        inputs, outcomes, rows = design.inputs[day], design.outcomes[day], design.rows[day]
+        design.forget_training()
+        scaler, centre, spread = Scaler.fit(inputs, tame=tame), outcomes.mean(), outcomes.std()
+        sample = Sample(scaler(inputs), (outcomes - centre) / (spread or 1), rows)
+        return cls(design, night, scaler, centre, spread), sample
 
-    def __call__(self, inputs: Floats) -> Floats:
-        return (inputs - self.means) * self.factors
+    def forecast(self, view: View, model: Callable[[Floats, Rows], Floats]) -> Forecast:
+        """`model` turns the inputs (m, p) of some rows into quantiles (m, Q), both standardised."""
+        (inputs, notes), rows = self.design.window_with_notes(view), view.window_rows()
+        quantiles = np.tile(self.night.quantiles, (len(rows), 1))
+        if (day := ~self.night.covers(view, rows, inputs)).any():
+            quantiles[day] = self.centre + self.spread * model(self.scaler(inputs[day]), rows[day])
+        return Forecast(quantiles=self.design.restore(quantiles), notes=notes)
 
 
 class OnFeatures(Method):
@@ -58,28 +82,25 @@ class OnFeatures(Method):
 class BasisRegression(OnFeatures):
     """Quantiles that are linear in a basis of the standardised inputs. Subclasses choose the basis."""
 
+    _uses_distances: ClassVar[bool] = False
+
     penalty: float = Field(1.0, ge=0, allow_inf_nan=False)
     """The ridge penalty, against the sum of the standardised outcomes' pinball losses."""
 
     def fit(self, view: View) -> None:
-        self.design = design = self.features.fit(view)
-        self.night = find_night(view, design)
-        day = ~self.night.covers(view, design.rows, design.inputs)
-        self.scaler = Scaler.fit(design.inputs[day])
-        inputs, outcomes = self.scaler(design.inputs[day]), design.outcomes[day]
-        self.choices = self._choose_basis(inputs, outcomes, design.terms, view.seed)
-        weights = self._weights(view, design.rows[day])
+        self.prepared, (inputs, outcomes, rows) = Prepared.fit(self.features, view, tame=self._uses_distances)
+        self.choices = self._choose_basis(inputs, outcomes, self.prepared.design.terms, view.seed)
         self.model = fit_quantiles(
-            self._basis(inputs), outcomes, view.levels, penalty=self.penalty, weights=weights
+            self._basis(inputs),
+            outcomes,
+            view.levels,
+            penalty=self.penalty,
+            weights=self._weights(view, rows),
         )
-        design.forget_training()
 
     def predict(self, view: View) -> Forecast:
-        inputs = self.design.window(view)
-        quantiles = self.model.predict(self._basis(self.scaler(inputs)))
-        quantiles[self.night.covers(view, view.window_rows(), inputs)] = self.night.quantiles
-        notes = self.choices | self.design.window_notes(view)
-        return Forecast(quantiles=self.design.restore(quantiles), notes=notes)
+        forecast = self.prepared.forecast(view, lambda inputs, _: self.model.predict(self._basis(inputs)))
+        return replace(forecast, notes={**self.choices, **forecast.notes})
 
     def _choose_basis(self, inputs: Floats, outcomes: Floats, terms: list[Term], seed: int) -> dict[str, Any]:
         """Learns the basis from the training rows, and returns notes on it."""

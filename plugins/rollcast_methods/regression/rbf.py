@@ -24,6 +24,8 @@ class RbfQR(BasisRegression):
     It learns curves and interactions among the few inputs that forward selection picks.
     """
 
+    _uses_distances = True
+
     centres: int = Field(100, ge=2, le=2000)
     """The number of basis functions; fewer if that leaves under 30 training rows for each."""
     width: float = Field(1.0, gt=0, allow_inf_nan=False)

@@ -64,10 +64,14 @@ class Design:
         return self.matrix(view, view.window_rows())
 
     def window_notes(self, view: View) -> dict[str, Any]:
-        """`notes`, and the features that had to be filled in for this view's window."""
+        return self.window_with_notes(view)[1]
+
+    def window_with_notes(self, view: View) -> tuple[Floats, dict[str, Any]]:
+        """`window`, and `notes` with the features that had to be filled in for it."""
         columns = self._columns(view, view.window_rows())
         filled = [name for name, column in zip(self.names, columns, strict=True) if np.isnan(column).any()]
-        return self.notes | ({"filled in the window": filled} if filled else {})
+        notes = self.notes | ({"filled in the window": filled} if filled else {})
+        return np.where(np.isnan(columns.T), self._means, columns.T), notes
 
     def transform(self, values: Floats) -> Floats:
         """Values of the target, of any shape, on the scale of `outcomes`."""
@@ -86,7 +90,9 @@ class Design:
         columns = np.empty((len(self.terms), len(rows)))
         for column, term in zip(columns, self.terms if len(rows) else (), strict=False):
             values = term(view, rows)
-            column[:] = self.transform(values) if term.column == view.context.target else values
+            # The other series' outcomes may have other scales and signs.
+            own = term.column == view.context.target and term.key != "others"
+            column[:] = self.transform(values) if own else values
         return columns
 
 

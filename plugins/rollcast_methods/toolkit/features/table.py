@@ -54,7 +54,7 @@ class Features(Parameters):
     daily: ByColumn[Statistic] | None = None
     """Statistics of the row's day, or else of the latest known day: a list for the target, or a table."""
     others: list[str] | None = None
-    """Columns to take from each other series, with their mean."""
+    """Columns to take from every series, with their mean."""
     calendar: list[Literal["hour", "weekday", "month", "weekend", "lead", "trend"]] | None = None
     """Indicators of the hour, weekday, month or weekend; the lead in hours; the time in years."""
     harmonics: dict[Duration, Annotated[int, Field(ge=0, le=100)]] | None = None
@@ -102,7 +102,7 @@ class Features(Parameters):
         history = (len(known) - known.argmax() - known[::-1].argmax()) * context.step.hours
         tables = list(self._tables(context, history))
         for table in tables:
-            made = *column_terms(table, context), *panel_terms(table, context, view.series)
+            made = *column_terms(table, context), *panel_terms(table, context)
             terms |= {term.name: term for term in (*made, *calendar_terms(table))}
         design = Design(view, list(terms.values()), tables[-1].transform or "none")
         if tables[-1].holidays and not self.holidays:

@@ -66,14 +66,12 @@ def column_terms(features: Features, context: Context) -> Iterator[Term]:
         yield term("daily", column, f"daily {statistic}", lookups.daily, statistic)
 
 
-def panel_terms(features: Features, context: Context, own: str) -> Iterator[Term]:
-    """The terms that are made from the other series' columns."""
-    others = tuple(series for series in context.series if series != own)
-    for column in features.by_column("others", context):
-        for series in others:
+def panel_terms(features: Features, context: Context) -> Iterator[Term]:
+    """The terms that are made from every series' columns. They are the same whichever series asks."""
+    for column in features.by_column("others", context) if len(context.series) > 1 else ():
+        for series in context.series:
             yield Term(f"{column} of {series}", "others", column, _mean_over, (column, (series,)))
-        if len(others) > 1:
-            yield Term(f"{column} of others", "others", column, _mean_over, (column, others))
+        yield Term(f"{column} of all", "others", column, _mean_over, (column, context.series))
 
 
 def calendar_terms(features: Features) -> Iterator[Term]:

@@ -1,0 +1,62 @@
+"""What `auto` stands for when the target is wind or solar power."""
+
+from typing import Any
+
+from rollcast import Context, Duration, View
+from rollcast_methods.toolkit.features.defaults import MOST_SERIES
+
+_MOST_COLUMNS = 20  # beyond this, the weather enters only as the shared defaults have it
+_MOST_DRIVERS = 3
+_NIGHT_SHARE = 0.02  # of the busiest hour's mean outcome
+
+
+def renewable_tables(view: View) -> dict[str, dict[str, Any]]:
+    """Spec tables for a few members, and last their combiner."""
+    context = view.context
+    common: dict[str, Any] = {"features": _features(context, _kind(view))}
+    members = {"networks": {"use": "pooled-qr", **common}}
+    if len(context.series) <= MOST_SERIES:
+        members["trees"] = {"use": "boosted-qr", **common}
+    else:
+        members["curves"] = {"use": "admm-rbf-qr", "select": 0, "centres": 40, **common}
+    return members | {"mix": {"use": "average", "of": list(members)}}
+
+
+def _kind(view: View) -> str:
+    """Solar power is told by an hour of the day at which it all but vanishes."""
+    if view.context.kind in ("wind", "solar"):
+        return view.context.kind
+    by_hour = view.history.abs().groupby(view.history.index.hour).mean()
+    if len(by_hour) > 1:
+        return "solar" if by_hour.min() < _NIGHT_SHARE * by_hour.max() else "wind"
+    return "solar" if view.context.covariates("radiation") else "wind"
+
+
+def _features(context: Context, kind: str) -> dict[str, Any]:
+    """The kind's defaults, and more of the weather around each row than a plain regression can use."""
+    features: dict[str, Any] = {"defaults": kind}
+    if context.step.hours >= 24:
+        return features
+    hour = context.step * max(round(1 / context.step.hours), 1)
+
+    def spans(*counts: int) -> list[str]:
+        return [str(Duration.elapsed(hour.typical * count)) for count in counts]
+
+    weather = [
+        name for name in context.covariates(ahead=True) if context.columns[name].role != "wind_direction"
+    ]
+    drivers = context.covariates("radiation" if kind == "solar" else "wind_speed", ahead=True)
+    drivers = (drivers or weather)[:_MOST_DRIVERS]
+    if not weather:
+        days = [f"{count}d" for count in range(1, 8)]
+        features["lags"] = days if kind == "solar" else spans(1, 2, 3)
+        features["rolling"] = ["7d"]
+        return features
+    features["centred"] = {name: spans(2) for name in weather[:_MOST_COLUMNS]}
+    features["centred"] |= {name: spans(1, 2, 8) for name in drivers}
+    if kind == "wind":
+        features["lags"] = {drivers[-1]: spans(3, 6)}
+        features["leads"] = {drivers[-1]: spans(3, 6)}
+    if 2 <= len(context.series) <= MOST_SERIES:
+        features["others"] = drivers
+    return features

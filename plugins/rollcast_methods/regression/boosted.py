@@ -1,0 +1,117 @@
+"""Quantile regression on the forecasts of boosted trees.
+
+1. Boosted trees and a kernel ridge regression each forecast a point, and their mean is the centre.
+2. A second kernel regression forecasts the size of the centre's error.
+3. Each level is a smooth function of the centre and that size, fitted by ADMM.
+
+Every stage learns from the earlier ones' forecasts of weeks that they had not seen, so it meets errors of the
+size that the future will bring. All levels together cost a few boosters.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from rollcast import Context, Duration, Floats, Forecast, Ints, Needs, RollcastError, Rows, View
+from rollcast_methods.regression.base import OnFeatures, Prepared
+from rollcast_methods.regression.learners import Boosters, Folds, KernelRidge
+from rollcast_methods.regression.radial import RadialBasis
+from rollcast_methods.regression.scaling import Scaler
+from rollcast_methods.toolkit.admm import fit_quantiles
+
+_LEAST_STEPS = 28
+_WEEK = 168
+_ROWS_PER_BUMP, _BUMPS = 200, 15
+
+
+class BoostedQR(OnFeatures):
+    """Boosted trees and a kernel regression for the centre, and quantile regression around it.
+
+    It finds curves and interactions among many features, and suits any kind of target.
+    """
+
+    trees: int = Field(100, ge=1, le=10_000)
+    """The number of trees in each booster."""
+    learning_rate: float = Field(0.07, gt=0, le=1)
+    """The share of each tree's forecast that is kept."""
+    leaves: int = Field(16, ge=2, le=1024)
+    """The most leaves in a tree."""
+    folds: int = Field(4, ge=2, le=20)
+    """The number of groups of weeks that are held out in turn. Each costs one booster."""
+
+    def needs(self, context: Context) -> Needs:
+        needs = super().needs(context)
+        spans = [context.step * _LEAST_STEPS, Duration(needs.history or "0h")]
+        return replace(needs, history=max(spans, key=lambda span: span.typical))
+
+    def fit(self, view: View) -> None:
+        self.prepared, (inputs, outcomes, rows) = Prepared.fit(self.features, view, tame=True)
+        if (count := len(np.unique(rows.positions))) < self.folds:
+            raise RollcastError(
+                f"boosted-qr needs an outcome for each of its {self.folds} folds, but series '{view.series}' "
+                f"has {count}. Start the schedule later, or lengthen `train`."
+            )
+        folds = Folds(
+            week_folds(rows.positions, view.context, self.folds), self._weights(view, rows), view.seed
+        )
+        self.kernel = KernelRidge(inputs, outcomes, folds, centres=400, ridge=0.7)
+        # Trees cannot follow a level that they have not seen, so they only correct a straight line.
+        self.line = KernelRidge(inputs, outcomes, folds, centres=0, ridge=0)
+        line = self.line.held_out
+        self.boosters = Boosters(
+            np.column_stack([inputs, line]),
+            outcomes - line,
+            folds,
+            self.trees,
+            self.learning_rate,
+            self.leaves,
+        )
+        points = np.column_stack([line + self.boosters.held_out, self.kernel.held_out])
+        errors = np.abs(outcomes - points.mean(axis=1))
+        self.sizes = KernelRidge(_with_centre(inputs, points), errors, folds, centres=200, ridge=5)
+
+        summary = _summary(points, self.sizes.held_out, rows)
+        self.scaler = Scaler.fit(summary)
+        count = min(_BUMPS, len(rows) // _ROWS_PER_BUMP)
+        self.bumps = RadialBasis.fit(self.scaler(summary)[:, :2], count, 1, view.seed)
+        self.model = fit_quantiles(
+            self._basis(summary), outcomes, view.levels, penalty=0.1, weights=folds.weights
+        )
+
+    def predict(self, view: View) -> Forecast:
+        return self.prepared.forecast(view, self._quantiles)
+
+    def _quantiles(self, inputs: Floats, rows: Rows) -> Floats:
+        line = self.line.predict(inputs)
+        boosted = line + self.boosters.predict(np.column_stack([inputs, line]))
+        points = np.column_stack([boosted, self.kernel.predict(inputs)])
+        sizes = self.sizes.predict(_with_centre(inputs, points))
+        return self.model.predict(self._basis(_summary(points, sizes, rows)))
+
+    def _basis(self, summary: Floats) -> Floats:
+        summary = self.scaler(summary)
+        return np.hstack([self.bumps(summary[:, :2]), summary])
+
+
+def week_folds(positions: Ints, context: Context, count: int) -> Ints:
+    """Deals the rows' times to `count` folds in blocks of a week, or shorter ones if the history is short.
+
+    Errors last for days, so rows held out one by one would flatter a model.
+    """
+    times, ranks = np.unique(positions, return_inverse=True)
+    block = max(min(round(_WEEK / context.step.hours), len(times) // (2 * count)), 1)
+    return ranks // block % count
+
+
+def _summary(points: Floats, sizes: Floats, rows: Rows) -> Floats:
+    """The last stage's inputs (n, 4): centre, size of error, the points' difference, the centre's bend."""
+    centre = points.mean(axis=1)
+    rises = np.diff(centre) * ((np.diff(rows.positions) == 1) & (np.diff(rows.windows) == 0))
+    bends = np.diff(rises, prepend=0, append=0)
+    return np.column_stack([centre, sizes, points[:, 0] - points[:, 1], bends])
+
+
+def _with_centre(inputs: Floats, points: Floats) -> Floats:
+    """The centre says most about the size of an error, so it weighs as much as a quarter of the inputs."""
+    return np.column_stack([inputs, points.mean(axis=1) * max(inputs.shape[1] / 4, 1) ** 0.5])

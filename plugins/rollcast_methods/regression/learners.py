@@ -1,0 +1,99 @@
+"""The point forecasters inside `boosted-qr`. Each fits one model for each fold, on the other folds' rows.
+
+`held_out` (n,) is each training row's forecast by the model that did not see it. New rows get the mean of all.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.ensemble import HistGradientBoostingRegressor
+
+from rollcast import Bools, Floats, Ints
+from rollcast_methods.regression.radial import squared_distances
+
+_BINS = 63
+_ROWS_PER_LEAF = 30
+_SHARE_OF_INPUTS = 0.25  # that a split may choose from
+_SHARPNESS = 0.5  # the kernel is exp(−this · squared distance / the inputs' total variance)
+_LINEAR_RIDGE = 10.0
+
+
+@dataclass(frozen=True)
+class Folds:
+    """Each training row's fold and weight, both (n,), and a seed."""
+
+    numbers: Ints
+    weights: Floats
+    seed: int
+
+    @property
+    def parts(self) -> list[Bools]:
+        return [self.numbers == number for number in np.unique(self.numbers)]
+
+
+class Boosters:
+    """Histogram gradient boosting for the median."""
+
+    def __init__(
+        self, inputs: Floats, outcomes: Floats, folds: Folds, trees: int, rate: float, leaves: int
+    ) -> None:
+        self.edges = np.quantile(inputs, np.arange(1, _BINS) / _BINS, axis=0).T
+        codes, random = self._codes(inputs), np.random.default_rng(folds.seed)
+        self.held_out, self.models = np.empty(len(inputs)), []
+        for part in folds.parts:
+            seen = _repeated(np.flatnonzero(~part), folds.weights[~part])
+            model = HistGradientBoostingRegressor(
+                loss="absolute_error",
+                max_iter=trees,
+                learning_rate=rate,
+                max_leaf_nodes=leaves,
+                min_samples_leaf=min(_ROWS_PER_LEAF, len(seen) // 20 + 1),
+                max_features=_SHARE_OF_INPUTS,
+                early_stopping=False,
+                random_state=random.integers(1 << 31),
+            )
+            self.models.append(model.fit(codes[seen], outcomes[seen]))
+            self.held_out[part] = model.predict(codes[part])
+
+    def predict(self, inputs: Floats) -> Floats:
+        codes = self._codes(inputs)
+        return np.mean([model.predict(codes) for model in self.models], axis=0)
+
+    def _codes(self, inputs: Floats) -> Floats:
+        """Binning once spares each fold from doing it."""
+        pairs = zip(self.edges, inputs.T, strict=True)
+        return np.column_stack([np.searchsorted(edges, column) for edges, column in pairs]).astype(float)
+
+
+class KernelRidge:
+    """Ridge regression on linear terms and on a Gaussian kernel at a sample of the rows (Nyström's method)."""
+
+    def __init__(self, inputs: Floats, outcomes: Floats, folds: Folds, centres: int, ridge: float) -> None:
+        self.centres = inputs[np.random.default_rng(folds.seed).permutation(len(inputs))[:centres]]
+        self.sharpness = _SHARPNESS / (inputs.var(axis=0).sum() or 1)
+        count = len(self.centres)
+        penalty = np.diag(np.r_[np.full(count + 1, 1e-6), np.full(inputs.shape[1], _LINEAR_RIDGE)])
+        penalty[:count, :count] += ridge * self._basis(self.centres)[:, :count]
+
+        roots, parts = np.sqrt(folds.weights), folds.parts
+        blocks = [self._basis(inputs[part]) * roots[part, None] for part in parts]
+        grams = [block.T @ block for block in blocks]
+        moments = [(outcomes * roots)[part] @ block for part, block in zip(parts, blocks, strict=True)]
+        self.held_out, self.coefficients = np.empty(len(inputs)), np.zeros(len(penalty))
+        for part, block, gram, moment in zip(parts, blocks, grams, moments, strict=True):
+            coefficients = np.linalg.solve(sum(grams) - gram + penalty, sum(moments) - moment)
+            self.held_out[part] = block @ coefficients / roots[part]
+            self.coefficients += coefficients / len(parts)
+
+    def predict(self, inputs: Floats) -> Floats:
+        return self._basis(inputs) @ self.coefficients
+
+    def _basis(self, inputs: Floats) -> Floats:
+        bumps = np.exp(-self.sharpness * squared_distances(inputs, self.centres))
+        return np.column_stack([bumps, np.ones(len(inputs)), inputs])
+
+
+def _repeated(rows: Ints, weights: Floats) -> Ints:
+    """As many rows, each as often as its weight asks. Boosting with weights takes five times as long."""
+    totals = np.cumsum(weights / weights.mean())
+    return rows[np.searchsorted(totals, np.arange(len(rows)) + 0.5)]
