@@ -30,7 +30,9 @@ class Cluster:
         try:
             from distributed import Client
         except ImportError:
-            raise RollcastError("--scheduler needs Dask: pip install 'rollcast[cluster]'") from None
+            raise RollcastError(
+                "--scheduler needs rollcast's `cluster` extra: pip install 'dask[distributed]'"
+            ) from None
         try:
             self._client = Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from rollcast.errors import RollcastError
 
-_FORMULA = r"^(?=[=+\-@\t\r])"
+_FORMULA = r"^(?=[=+\-@\t\r])(?![+-]\d+(?:\.\d+)?$)"  # a signed number is harmless
 
 
 def write_csv(table: pd.DataFrame, target: Path | TextIO) -> None:

@@ -1,5 +1,6 @@
 """The `[methods.NAME]` tables."""
 
+import math
 from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from itertools import product
@@ -52,6 +53,10 @@ def _name_or_class(use: Any) -> Any:
     return use
 
 
+def _seconds(limit: Any) -> Any:
+    return f"{math.ceil(limit)}s" if type(limit) in (int, float) and math.isfinite(limit) else limit
+
+
 class MethodSpec(Section):
     """One method. Every other key is a parameter of its plugin."""
 
@@ -67,8 +72,8 @@ class MethodSpec(Section):
     """Overrides the schedule's `train`. For a combiner, how far back it sees its members' forecasts."""
     tune: Tune | None = None
     """Parameters to choose from what was known."""
-    timeout: Span = Duration("1h")
-    """The time limit for one fit, update or forecast, and for each fit in tuning, such as "30s"."""
+    timeout: Annotated[Span, BeforeValidator(_seconds, json_schema_input_type=str | float)] = Duration("1h")
+    """The time limit for one fit, update or forecast, and for each fit in tuning, such as "30s" or 30."""
     seed: int = Field(0, ge=0)
     """Changes the method's random numbers."""
 

@@ -27,7 +27,10 @@ from rollcast.workflows.details import describe_run
 from rollcast.workflows.study import Study
 
 Progress = Callable[[Mapping[str, int]], AbstractContextManager[Callable[[str, int, int], None]]]
-_TAKEN_NAMES = "method|series|origin|n|shared|skill.*|p_value|in_best_set|coverage_p_.*|calibration_error|failures|seconds"
+_TAKEN_NAMES = (
+    "method|series|origin|n|shared|failures|seconds|calibration_error"
+    "|skill(_low|_high)?|p_value|in_best_set|coverage_p_.*"
+)
 
 
 @contextmanager

@@ -41,7 +41,7 @@ def test_a_cluster_gives_the_same_results_although_a_worker_is_killed(tmp_path):
     methods = {"own": f"{tmp_path / 'own.py'}:Saboteur", "naive": "seasonal-naive"}
     methods["mix"] = {"use": "weighted", "of": ["own", "naive"]}
     frame, data, schedule = (
-        make_frame(series=["a", "b", "c"]).round(3),
+        make_frame(series=["a", "b", "c"]).round({"y": 3, "x": 3}),
         {"series": "site"},
         {"count": 12, "refit": "1w"},
     )

@@ -1,0 +1,46 @@
+"""Every built-in keeps the contract, cannot look ahead, and copes with degenerate data."""
+
+import numpy as np
+import pytest
+
+from rollcast import RollcastError
+from rollcast.plugins.registry import Registry
+from rollcast.workflows.conformance import run_checks
+from rollcast.workflows.conformance.trial import Broken, NotApplicable, enrol
+from rollcast.workflows.execute import Resources
+from rollcast.workflows.leaks import check_leaks
+
+BUILT_IN = [name for name, offers in Registry.discover().offers.items() if "rollcast" in offers]
+
+# Each check fits a method several times, so the slow ones run with smaller models.
+SMALL = {}
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_it_passes_the_conformance_checks(name):
+    results = {
+        check: (status, remark) for check, status, remark in run_checks(name, SMALL.get(name), isolated=False)
+    }
+    assert not {
+        check: result
+        for check, result in results.items()
+        if result[0] != "passed" and result[1] != "it has no update"
+    }
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_corrupting_unknown_values_moves_no_forecast(name):
+    with enrol(name, SMALL.get(name, {}), isolated=False) as subject:
+        findings = check_leaks(subject.study(refit="1w"), Resources(jobs=0))
+    assert findings.passed, findings.verdict
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_degenerate_data_gives_a_forecast_or_names_the_column(name):
+    with enrol(name, SMALL.get(name, {}), isolated=False) as subject:
+        for column, value in (("load", 5.0), ("load", 0.0), ("temperature", np.nan)):
+            try:
+                study = subject.study(edit=lambda frame, change={column: value}: frame.assign(**change))
+                assert subject.run(study, latest_only=True).accounts["method"].ids[0, -1]
+            except (Broken, NotApplicable, RollcastError) as refusal:
+                assert f"'{column}'" in str(refusal)

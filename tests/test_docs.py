@@ -1,0 +1,100 @@
+"""The manual covers the whole public surface, and its guide works."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+import typer
+
+import rollcast
+from rollcast.cli import app
+from rollcast.plugins import hooks
+from rollcast.plugins.registry import Registry
+from rollcast.spec.spec import Spec, load_spec
+from rollcast.spec.validation import models_in
+from rollcast.workflows.conformance import CHECKS
+from rollcast.workflows.demo import write_demo
+from support import invoke
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def undocumented(names, *patterns):
+    """The names that stand in no piece of code on these pages."""
+    text = "".join(
+        page.read_text(encoding="utf-8") for each in patterns for page in (ROOT / "docs").glob(each)
+    )
+    code = " ".join(re.findall(r"`([^`\n]+)`", text))
+    assert names
+    return sorted({name for name in names if not re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])", code)})
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL
+    )
+
+
+def keys_of(model):
+    inner = [each for field in model.model_fields.values() for each in models_in(field.annotation)]
+    return [*model.model_fields, *(key for each in inner for key in keys_of(each))]
+
+
+def words_of(command, path):
+    if hasattr(command, "commands"):
+        return [word for name, each in command.commands.items() for word in words_of(each, f"{path} {name}")]
+    return [path, *(flag for parameter in command.params for flag in parameter.opts if flag.startswith("--"))]
+
+
+def test_every_spec_key_is_documented():
+    assert not undocumented(keys_of(Spec), "spec.md", "reading.md")
+
+
+def test_every_command_and_option_is_documented():
+    assert not undocumented(
+        words_of(typer.main.get_command(app), "rollcast"), "commands.md", "reading.md", "tutorial.md"
+    )
+
+
+def test_every_hook_check_and_public_name_is_documented():
+    assert not undocumented(
+        [*(name for name in vars(hooks) if name.startswith("rollcast_")), *CHECKS], "plugins.md"
+    )
+    for public in (rollcast.View, rollcast.Needs, rollcast.Forecast, rollcast.Context):
+        names = [name for name in (*vars(public), *public.__annotations__) if not name.startswith("_")]
+        assert not undocumented(names, "plugins.md")
+    names = [*rollcast.__all__, *(name for name in vars(rollcast.Results) if not name.startswith("_"))]
+    assert not undocumented(names, "*.md")
+
+
+def test_every_method_and_parameter_is_documented():
+    registry = Registry.discover()
+    names = [name for name, offers in registry.offers.items() if "rollcast" in offers]
+    assert not undocumented(names, "methods/README.md")
+    keys = [key for name in names for key in keys_of(registry.method(name))]
+    assert not undocumented(keys, "methods/*.md", "features.md")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    links = re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", page.read_text(encoding="utf-8"))
+    assert not [link for link in links if not (page.parent / link).exists()]
+
+
+def test_the_example_and_the_studies_are_valid_specs():
+    specs = [tomllib.loads(blocks("spec.md", "toml")[0]), *(ROOT / "backtests").glob("*.toml")]
+    assert all(load_spec(spec).methods for spec in specs)
+
+
+def test_the_plugin_guide_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    spec = write_demo(Path("rollcast-demo"))
+    spec.with_name("recent.py").write_text(blocks("plugins.md", "python")[0])
+    spec.write_text(spec.read_text().replace("2024-08-01", "2024-12-10") + blocks("plugins.md", "toml")[0])
+    for line in blocks("plugins.md", "sh")[0].splitlines():
+        status, out, err = invoke(*shlex.split(line)[1:])
+        assert status == 0, out + err
+    assert "recent" in out
