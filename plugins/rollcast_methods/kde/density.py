@@ -36,10 +36,10 @@ class Bins:
             [centres[0] - bandwidth * _TAIL[::-1], centres, centres[-1] + bandwidth * _TAIL]
         )
         totals = histograms.sum(axis=1, keepdims=True)
-        masses = histograms / np.where(totals > 0, totals, 1)
+        masses = (histograms / np.where(totals > 0, totals, 1)).astype(np.float32)
         # Subnormal numbers would slow the product down many times over.
         masses[masses < 1e-12] = 0
-        cdf = masses @ ndtr(((points - centres[:, None]) / bandwidth).clip(-8, 8))
+        cdf = masses @ ndtr(((points - centres[:, None]) / bandwidth).clip(-6, 6)).astype(np.float32)
         cdf[:, 0], cdf[:, -1] = 0, 1
         lifts = 2.0 * np.arange(len(cdf))[:, None]  # set end to end, all rows are inverted in one call
         quantiles = np.interp(levels + lifts, (cdf + lifts).ravel(), np.tile(points, len(cdf)))

@@ -25,11 +25,11 @@ class KdeHybrid(Method):
     Without a temperature, the first day is mixed like the others.
     """
 
-    periods: list[PositiveInt] = Field([1, 7, 14, 21])
+    periods: list[PositiveInt] = [1, 7, 14, 21]
     """The days of the window after which a new period starts."""
     temperature: bool = True
     """Whether the first period is forecast by ckd-t, when there is a temperature."""
-    windows: int = Field(12, ge=0)
+    windows: int = Field(default=12, ge=0)
     """The number of earlier windows on which the weights are fitted. With none, every weight is a half."""
     validation: Duration = Duration("1mo")
     """How much of the latest history the tuning of the densities forecasts."""
@@ -85,7 +85,7 @@ class KdeHybrid(Method):
             if len(past.history) * view.context.step.hours < 7 * 24:
                 continue
             if fitted_at is None or origin - fitted_at >= _WEEK:  # a day adds little to 500
-                regression.fit(past, TUNING_LEVELS)
+                regression.fit_levels(past, TUNING_LEVELS, tolerance=0.01)
                 fitted_at = origin
             outcomes = view.history.reindex(past.window).to_numpy()
             density, line = self.by_week.quantiles(past, TUNING_LEVELS), np.sort(regression.quantiles(past))

@@ -20,7 +20,7 @@ class SeasonalQR(Method):
 
     span: Duration = Duration("500d")
     """How much of the latest history it learns from."""
-    cycles: int = Field(2, ge=0, le=12)
+    cycles: int = Field(default=2, ge=0, le=12)
     """The number of yearly harmonics."""
     trend: bool = True
     """Whether to include a linear trend."""
@@ -28,7 +28,10 @@ class SeasonalQR(Method):
     def needs(self, context: Context) -> Needs:
         return Needs(history="1w", longest_step="1d")
 
-    def fit(self, view: View, levels: Floats | None = None) -> None:
+    def fit(self, view: View) -> None:
+        self.fit_levels(view, view.levels, tolerance=1e-3)
+
+    def fit_levels(self, view: View, levels: Floats, tolerance: float) -> None:
         seasons, samples = Seasons(view), known_positions(view)
         self.latest = seasons.elapsed[samples[-1]]
         samples = samples[self.latest - seasons.elapsed[samples] <= self.span.hours / 24]
@@ -38,9 +41,7 @@ class SeasonalQR(Method):
             own = samples[seasons.day_slots[samples] == slot]
             self.yearly.append(covers_a_year(seasons.elapsed[own]))
             design = self._design(seasons.elapsed[own], self.yearly[-1])
-            self.models.append(
-                fit_quantiles(design, view.values()[own], view.levels if levels is None else levels)
-            )
+            self.models.append(fit_quantiles(design, view.values()[own], levels, tolerance=tolerance))
 
     def predict(self, view: View) -> Forecast:
         notes = {} if any(self.yearly) else {"left out": "trend and harmonics, for want of a year of history"}

@@ -20,7 +20,9 @@ class Seasons:
         self.days: Ints = whole - whole.min()
         """Each time's date, as a position in `days_of_year`."""
         dates = pd.date_range(wall.min().normalize(), periods=self.days.max() + 1)
-        self.days_of_year: Ints = np.asarray(dates.dayofyear - (dates.is_leap_year & (dates.dayofyear > 59)))
+        self.days_of_year: Ints = np.asarray(
+            dates.day_of_year - (dates.is_leap_year & (dates.day_of_year > 59))
+        )
         """From 1 to 365: 29 February counts as the 28th."""
         self.slots_per_day = max(round(24 / max(view.context.step.hours, _SHORTEST_SLOT)), 1)
         self.day_slots: Ints = ((self.elapsed - whole) * self.slots_per_day + 1e-6).astype(int)
@@ -46,4 +48,4 @@ def harmonics(days: Floats, cycles: int, period: float = _YEAR) -> Floats:
 def covers_a_year(days: Floats) -> bool:
     """Whether yearly terms can be fitted on these times: on part of a year they extrapolate wildly."""
     months_seen = np.unique((days % _YEAR * 12 // _YEAR).astype(int))
-    return len(months_seen) == 12 and np.ptp(days) >= 350
+    return len(months_seen) == 12 and bool(np.ptp(days) >= 350)

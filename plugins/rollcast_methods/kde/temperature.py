@@ -42,7 +42,7 @@ def similar_days(seasons: Seasons, samples: Ints, positions: Ints, unknown: Ints
     They come before its `unknown`, at its time of day, and within `reach` days of its date in any year.
     The reach grows where it would hold fewer samples than one whole year gives.
     """
-    slots, found = seasons.day_slots[samples], {}
+    slots, found = seasons.day_slots[samples], dict[int, Ints]()
     seen = np.unique(slots)
     nearest = seen[
         circular_distances(seasons.day_slots[positions], seen, seasons.slots_per_day).argmin(axis=1)
@@ -53,10 +53,10 @@ def similar_days(seasons: Seasons, samples: Ints, positions: Ints, unknown: Ints
         apart[samples[places] >= unknown[rows, None]] = np.inf
         enough = min(2 * reach, len(places) - 1)
         limits = np.partition(apart, enough, axis=1)[:, [enough]].clip(reach, 365)
-        found |= {row: places[near] for row, near in zip(rows, apart <= limits, strict=True)}
+        found |= {row: places[near] for row, near in zip(rows.tolist(), apart <= limits, strict=True)}
     padded = np.full((len(positions), max([1, *map(len, found.values())])), -1)
-    for row, places in found.items():
-        padded[row, : len(places)] = places
+    for row, own in found.items():
+        padded[row, : len(own)] = own
     return padded
 
 
@@ -97,13 +97,13 @@ class CkdT(Method):
     The temperature is the mean of the columns with that role. Where the window has none, it is forecast.
     """
 
-    bandwidth: float | None = Field(None, gt=0)
+    bandwidth: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     """The kernel's standard deviation, in the target's unit. By default it is tuned."""
-    temperature_bandwidth: float | None = Field(None, gt=0)
+    temperature_bandwidth: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     """The standard deviation of the kernel on the temperature, in its unit. By default it is tuned."""
-    days_around: int = Field(5, ge=0, le=182)
+    days_around: int = Field(default=5, ge=0, le=182)
     """Samples come from this many days on either side of the forecast's date, in every year."""
-    temperature_lags: int | None = Field(None, ge=1, le=1000)
+    temperature_lags: int | None = Field(default=None, ge=1, le=1000)
     """The order of the temperature's autoregression. By default 25 hours' worth, from 3 to 100 steps."""
     validation: Duration = Duration("1mo")
     """How much of the latest history the tuning forecasts."""

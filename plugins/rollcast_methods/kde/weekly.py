@@ -71,9 +71,9 @@ class WeeklyDensities:
 class KdeW(Method):
     """A kernel density of the outcomes at the same time of the week, favouring the same time of year."""
 
-    bandwidth: float | None = Field(None, gt=0)
+    bandwidth: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     """The kernel's standard deviation, in the target's unit. By default it is tuned."""
-    decay: float | None = Field(None, ge=0.5, le=1)
+    decay: float | None = Field(default=None, ge=0.5, le=1)
     """The factor on a sample's weight for each day between its date and the forecast's, round the year.
     By default it is tuned, from 0.92 to 1."""
     validation: Duration = Duration("1mo")
@@ -100,7 +100,7 @@ class KdeW(Method):
 class CkdW(KdeW):
     """A kernel density of all outcomes, weighted by nearness in the week and in the year."""
 
-    week_bandwidth: float | None = Field(None, gt=0)
+    week_bandwidth: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     """The standard deviation of the kernel on the time of the week, in hours. By default it is tuned."""
 
     def _searches(self, view: View) -> dict[str, Grid | Interval]:

@@ -1,0 +1,1 @@
+"""The local method: continue the series as its nearest earlier stretches continued."""

@@ -1,0 +1,1 @@
+"""Least angle regression on generated features, with spike removal."""

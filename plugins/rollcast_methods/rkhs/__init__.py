@@ -1,0 +1,1 @@
+"""On-line quantile regression in a reproducing kernel Hilbert space."""
