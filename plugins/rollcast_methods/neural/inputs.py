@@ -69,16 +69,16 @@ class Encoder:
         spreads[np.isin(raw, (0, 1)).all(axis=0)] = 1
         self.factors = varies / np.where(varies, spreads, 1)
 
-    def inputs(self, view: View, rows: Rows) -> tuple[Floats, Anchors]:
-        """The inputs (n, p), and what scales the target in those rows."""
-        raw, anchors = self._raw(view, rows, self.design.matrix(view, rows))
+    def encode(self, view: View, rows: Rows, matrix: Floats) -> tuple[Floats, Anchors]:
+        """The inputs (n, p) for the design's `matrix` of some rows, and what scales the target in them."""
+        raw, anchors = self._raw(view, rows, matrix)
         return np.nan_to_num((raw - self.means) * self.factors).clip(-_LIMIT, _LIMIT).astype(
             np.float32
         ), anchors
 
     def examples(self, view: View, rows: Rows) -> tuple[Floats, Floats]:
         """The inputs (n, p) and scaled outcomes (n,) of training rows."""
-        inputs, anchors = self.inputs(view, rows)
+        inputs, anchors = self.encode(view, rows, self.design.matrix(view, rows))
         outcomes = anchors.apply(self.design.transform(view.values()[rows.positions, None]))
         return inputs, outcomes[:, 0].astype(np.float32)
 

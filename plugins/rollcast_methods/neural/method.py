@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
-from scipy.special import ndtri
 
 from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, Rows, View
 from rollcast_methods.neural.inputs import Encoder, with_defaults
-from rollcast_methods.neural.network import LEVELS, Networks
+from rollcast_methods.neural.network import LEVELS, Networks, at_levels
 from rollcast_methods.toolkit.features import Features
 
 _BATCH = 128
@@ -93,12 +92,12 @@ class NeuralQR(Method):
         self._learn(view, np.full(min(round(_STEPS_PER_DAY * days), self.steps), _RATE), random)
 
     def predict(self, view: View) -> Forecast:
-        inputs, anchors = self.encoder.inputs(view, view.window_rows())
+        matrix, notes = self.encoder.design.window_with_notes(view)
+        inputs, anchors = self.encoder.encode(view, view.window_rows(), matrix)
         quantiles = np.sort(self.ensemble.predict(inputs).mean(axis=0)).astype(float)
         quantiles = np.sort(quantiles + self.corrections * _widths(quantiles))
         scaled = at_levels(quantiles, np.append(0.5, view.levels))
         values = self.encoder.design.restore(anchors.undo(scaled))
-        notes = self.encoder.design.window_notes(view)
         return Forecast(point=values[:, 0], quantiles=values[:, 1:], notes=notes)
 
     def _examples(self, view: View, rows: Rows) -> _Examples:
@@ -132,14 +131,6 @@ class NeuralQR(Method):
             return np.zeros(len(LEVELS))
         shifts = ordered[(LEVELS * len(ordered)).astype(int), np.arange(len(LEVELS))]
         return shifts - shifts[_MIDDLE]
-
-
-def at_levels(quantiles: Floats, levels: Floats) -> Floats:
-    """Quantiles (n, LEVELS) at other levels: linear in the normal score, between them and beyond."""
-    own, wanted = ndtri(LEVELS.astype(float)), ndtri(levels)
-    below = np.clip(np.searchsorted(own, wanted) - 1, 0, len(own) - 2)
-    shares = (wanted - own[below]) / np.diff(own)[below]
-    return quantiles[:, below] + shares * np.diff(quantiles)[:, below]
 
 
 def _day(context: Context) -> float:
