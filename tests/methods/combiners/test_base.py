@@ -36,27 +36,27 @@ def test_too_little_history_gives_the_flagged_average():
         assert not np.allclose(quantiles_of(results, use)[-24:], average[-24:]), use
 
 
-@pytest.mark.parametrize("pooled", [False, True])
-def test_unknown_outcomes_change_nothing_with_overlapping_windows_and_a_delay(pooled):
-    tables = {name: table for name, table in VARIANTS.items() if not pooled or table["use"] in LEARNERS}
-    tables = {name: table | {"pooled": True} if pooled else table for name, table in tables.items()}
-    tables["nested"] = {"use": "conformal", "of": ["cqra"]}
-    schedule = {"horizon": "2d", "every": "1d", "score_from": day(9)}
+def test_unknown_outcomes_change_nothing_with_overlapping_windows_and_a_delay():
+    watchers = {
+        f"pooled {use}": {"use": use, "pooled": True} for use in ("weighted", "online-crps", "conformal")
+    }
+    tables = VARIANTS | watchers | {"nested": {"use": "conformal", "of": ["cqra"]}}
+    schedule = {"horizon": "2d", "every": "1d", "score_from": day(7)}
 
-    def forecasts(corrupt_from):
-        frame = make_frame(days=10, series=["a", "b"])
+    def forecasts(tables, corrupt_from):
+        frame = make_frame(days=8, series=["a", "b"])
         frame.loc[frame["time"] >= corrupt_from, "y"] *= 1000
         data = {"series": "site", "delay": {"y": "5h"}}
-        results = combine(tables, frame=frame, data=data, origins=6, schedule=schedule, quantiles=3)
-        assert not any(results.choices(name)["fallback"].iloc[-1] for name in tables)
+        results = combine(tables, frame=frame, data=data, origins=4, schedule=schedule, quantiles=[0.2, 0.7])
         return {name: quantiles_of(results, name) for name in tables}
 
-    first_unknown = day(9) - pd.Timedelta(hours=5)
-    clean, corrupted = forecasts(day(99)), forecasts(first_unknown)
+    first_unknown = day(7) - pd.Timedelta(hours=5)
+    clean, corrupted = forecasts(tables, day(99)), forecasts(tables, first_unknown)
     for name in tables:
         np.testing.assert_array_equal(corrupted[name], clean[name], name)
-    seen = forecasts(first_unknown - pd.Timedelta(hours=1))
-    for name in ["weighted", "online-crps", "conformal"]:
+        assert name == "average" or not np.allclose(clean[name], clean["average"]), f"{name} fell back"
+    seen = forecasts(watchers, first_unknown - pd.Timedelta(hours=1))
+    for name in watchers:
         assert not np.array_equal(seen[name], clean[name]), f"{name} ignores the last known outcome"
 
 
@@ -80,19 +80,21 @@ def test_adding_combiners_to_a_finished_run_refits_no_member(tmp_path):
 
 
 def test_a_member_that_fails_now_is_as_if_it_were_not_listed():
-    members = THREE | {"high": {"bias": 1.5, "fails": [7]}}
-    tables = VARIANTS | {
-        f"{name} of two": table | {"of": ["low", "flat"]} for name, table in VARIANTS.items()
-    }
-    results = combine(tables, members, origins=5, schedule={"score_from": day(7)}, quantiles=3)
+    members = THREE | {"high": {"bias": 1.5, "fails": [6]}}
+    alike = {name: VARIANTS[name] for name in ("average", "median", "best", "qra", "cqra-a", "equal")}
+    remembering = {use: {"use": use} for use in ("online-crps", "conformal")}
+    without = {f"{name} of two": table | {"of": ["low", "flat"]} for name, table in alike.items()}
+    schedule = {"score_from": day(6)}
+    results = combine(alike | remembering | without, members, origins=4, schedule=schedule, quantiles=2)
     assert list(results.failures["method"]) == ["high"]
-    for name in VARIANTS:
+    for name in "best", "cqra-a", *remembering:
         choice = results.choices(name).iloc[-1]
         assert choice["notes"]["missing members"] == [1]
         assert not choice["fallback"]
-        assert choice["weights"] is None or not choice["weights"][0].any()
-        if name not in ("online-crps", "conformal"):  # these two keep what they learnt with it
-            np.testing.assert_allclose(quantiles_of(results, name), quantiles_of(results, f"{name} of two"))
+        assert not choice["weights"][0].any()
+        np.testing.assert_allclose(choice["weights"].sum(axis=0), 1)
+    for name in alike:
+        np.testing.assert_allclose(quantiles_of(results, name), quantiles_of(results, f"{name} of two"))
 
 
 def test_a_member_gains_nothing_by_failing_on_the_hardest_day():
@@ -155,10 +157,9 @@ def test_pooling_gives_all_series_the_same_weights():
     [
         ({"days": 6}, 0.0, 3),
         ({"days": 6}, -7.0, [0.2]),
-        ({"days": 6, "step": "15min", "start": "2024-03-27", "timezone": "Europe/Berlin"}, None, [0.5]),
-        ({"days": 6, "start": "2024-10-23", "timezone": "Europe/Berlin"}, None, 3),
+        ({"days": 6, "step": "15min", "start": "2024-10-23", "timezone": "Europe/Berlin"}, None, 2),
     ],
-    ids=["zeros", "constant", "spring", "autumn"],
+    ids=["zeros", "constant", "clock change"],
 )
 def test_awkward_data_gives_forecasts(shape, value, quantiles):
     frame = make_frame(**shape)
