@@ -1,6 +1,7 @@
 """Fills the templates."""
 
 import traceback
+from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -17,7 +18,7 @@ _TEMPLATES = Path(__file__).with_name("templates")
 
 def write_page(results: Results, path: Path, sections: list[tuple[str, str]], templates: Path | None) -> Path:
     """Files in `templates` take the place of the built-in ones, which they can extend as "default/NAME"."""
-    environment = _environment(templates)
+    environment = _environment(templates) if templates else _default_environment()
     with results.opened():
         page = _render(environment, results, sections)
     draft = path.with_name(f".{path.name}.part")
@@ -50,6 +51,12 @@ def _render(environment: jinja2.Environment, results: Results, sections: list[tu
         frames = traceback.extract_tb(error.__traceback__)
         place = next((frame for frame in frames[::-1] if not frame.filename.endswith(".py")), frames[-1])
         raise RollcastError(f"{place.filename}, line {place.lineno}: {error.message}") from None
+
+
+@cache
+def _default_environment() -> jinja2.Environment:
+    """Kept, since compiling the templates takes as long as filling them."""
+    return _environment(None)
 
 
 def _environment(templates: Path | None) -> jinja2.Environment:

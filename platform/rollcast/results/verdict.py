@@ -98,7 +98,7 @@ def caveats(details: dict[str, Any]) -> Iterator[str]:
             "has no forecast there."
         )
     if unknown := points["in_windows"] - points["with_outcome"]:
-        yield f"{unknown:,} of {points['in_windows']:,} points have no outcome, and are not scored."
+        yield f"The scores leave out {_count(unknown, 'point')} with no outcome, of {points['in_windows']:,}."
     zeros = f"leaves out {_count(points['zero'], 'point')} whose outcome is zero"
     if _mape_misleads(details):
         near = f"{_share((points['near_zero'] + points['zero']) / points['compared'])} of the outcomes"

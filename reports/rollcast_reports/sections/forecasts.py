@@ -11,7 +11,7 @@ from rollcast import Floats, Results
 from rollcast_reports.charts import Json, spread, wall_times
 
 _PAGE_VALUES = 1_150_000  # at 2.7 bytes each, beside 4.8 MB of Plotly
-_METHOD_COST = 10_000  # a method's charts and tables take the room of so many values
+_METHOD_COST = 7_000  # a method's charts and tables take the room of so many values
 _WINDOW_COST = 30  # and so do a window's key and scale
 _READ_VALUES = 16_000_000  # every level is read, though few are drawn
 _LONGEST_WINDOW = 20_000
@@ -83,7 +83,7 @@ def _bands(levels: list[float]) -> list[tuple[str, int, int]]:
     """Up to three intervals, the widest first, each with a label and the places of its levels."""
     places = {
         tuple(int(np.abs(np.array(levels) - level).argmin()) for level in (tail, 1 - tail))
-        for tail in (0.01, 0.1, 0.25)
+        for tail in (0.01, 0.1, 0.2501)  # halfway between two levels, both ends must take the inner one
     }
     return [
         (f"{100 * levels[low]:.3g}–{100 * levels[high]:.3g}%", low, high)

@@ -64,6 +64,17 @@ for (const figure of all(".chart")) {
   redraws.push(redraw);
 }
 
+// Both charts of weights show the same combiner.
+const combiners = all("#inside select");
+for (const choice of combiners) {
+  choice.addEventListener("change", () => {
+    for (const other of combiners.filter((other) => other.selectedIndex !== choice.selectedIndex)) {
+      other.selectedIndex = choice.selectedIndex;
+      other.dispatchEvent(new Event("change"));
+    }
+  });
+}
+
 // One chart at a time, so that the page answers the reader meanwhile.
 let pass = 0;
 async function drawAll() {
