@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any, Self
 
@@ -32,7 +33,8 @@ class External(Method):
     quantiles: dict[str, float] = Field(default_factory=dict)
     """The columns of quantiles with their levels, such as { low = 0.1, high = 0.9 }."""
     issued: str | None = None
-    """The column of issue times. Without it, every forecast is taken as known at the origin, on your word."""
+    """The column of issue times; by default one named `origin` or `issue...`. Without one, every forecast is
+    taken as known at the origin, on your word."""
     delay: Duration = Duration("0h")
     """How long after its issue time a forecast arrives."""
     where: dict[str, str | int] = Field(default_factory=dict)
@@ -50,8 +52,6 @@ class External(Method):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.delay and not (self.issued or self.method):
-            raise ValueError("`delay` needs `issued`, the column of issue times")
         for key in self.model_extra or ():
             if key in ("column", "columns", "keep"):
                 raise ValueError(f"unknown key '{key}'. Name the columns in `point` or `quantiles`")
@@ -66,12 +66,14 @@ class External(Method):
             keys["issued"] = self.issued
         named = {self.point: _POINT} if self.point else {}
         named |= {column: f"{_QUANTILE}{level}" for column, level in self.quantiles.items()}
-        frame = read(path=self.path, columns=list(named) or None, keep=list(labels), **keys)
+        frame = _read(read, keys | {"path": self.path, "columns": list(named) or None, "keep": list(labels)})
         for column, label in labels.items():
             frame = self._rows_labelled(frame, self._column(frame, column), str(label))
         if "series" in frame and context.series == (context.target,) and frame["series"].nunique() == 1:
             frame = frame.drop(columns="series")  # a lone series is named after its target, which may differ
         if self.delay:
+            if "issued" not in frame:
+                raise RollcastError("`delay` needs `issued`, the column of issue times.")
             frame = frame.assign(issued=frame["issued"] + pd.Timedelta(microseconds=self.delay.typical))
         sources = {name: self._column(frame, column) for column, name in named.items()}
         if self.point in self.quantiles:
@@ -90,7 +92,7 @@ class External(Method):
                 f"{self.path} has no forecast known at {view.origin} for {lacking.sum()} of the window's "
                 f"{len(values)} times, the first being {view.window[lacking][0]}"
             )
-        notes = {} if self.issued or self.method else {"issue times": "none: taken as known at the origin"}
+        notes = {"known": loaded[names[0]].description}
         if _POINT in loaded and (values == values[:, :1]).all():
             return Forecast(point=values[:, 0], notes=notes)
         point = values[:, 0] if _POINT in loaded else None
@@ -123,9 +125,19 @@ class External(Method):
                 found[f"{_QUANTILE}{float(name[1:])}"] = name
         # Beside another column, the one named like the target holds the outcomes.
         others = [name for name in columns if name != target] or columns
+        if not columns:
+            raise RollcastError(f"{self.path} has no column of forecasts, only `actual`. Check `path`.")
         if not found and len(others) != 1:
             raise RollcastError(
                 f"{self.path}: say which of its columns hold the forecasts, in `point` or `quantiles`. "
                 f"Choose from: {', '.join(columns[:30])}."
             )
         return found or {_POINT: others[0]}
+
+
+def _read(read: Callable[..., pd.DataFrame], keys: dict[str, Any]) -> pd.DataFrame:
+    """Issue times are looked for even if the spec names none, since overlooking them lets late forecasts in."""
+    for pattern in () if "issued" in keys else ("issue*", "origin"):
+        with suppress(RollcastError):
+            return read(**keys, issued=pattern)
+    return read(**keys)

@@ -25,7 +25,7 @@ def external(tmp_path):
 def test_the_only_column_beside_the_outcomes_is_the_point(external):
     results = run({"vendor": external({"time": TIMES, "y": FRAME["y"], "guess": FRAME["y"] + 2})}, FRAME)
     assert results.summary["mae"].item() == pytest.approx(2)
-    assert "issue times" in results.choices("vendor")["notes"][0]
+    assert "the user's word" in results.choices("vendor")["notes"][0]["known"]
 
 
 @pytest.mark.parametrize(
@@ -44,6 +44,14 @@ def test_the_newest_run_that_had_arrived_is_used_and_never_a_later_one(external)
     methods = {"prompt": table, "slow": table | {"delay": "1h"}, "slower": table | {"delay": "7h"}}
     points = run(methods, FRAME, schedule={"count": 1}).forecasts.groupby("method")["point"].unique()
     assert points.map(list).to_dict() == {"prompt": [0], "slow": [-6], "slower": [-20]}
+
+
+@pytest.mark.parametrize("column", ["Issue time", "origin"])
+def test_issue_times_that_the_spec_does_not_name_still_keep_late_forecasts_out(external, column):
+    results = run(
+        {"vendor": external({"time": TIMES, column: TIMES, "f": FRAME["y"]})}, FRAME, schedule={"count": 1}
+    )
+    assert "23 of the window's 24 times" in results.failures["error"].item()
 
 
 def test_a_file_that_starts_late_fails_only_where_it_is_scored(external):
