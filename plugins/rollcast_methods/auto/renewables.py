@@ -7,6 +7,8 @@ from rollcast_methods.toolkit.features.defaults import MOST_SERIES
 
 _MOST_COLUMNS = 20  # beyond this, the weather enters only as the shared defaults have it
 _MOST_DRIVERS = 3
+_FEW_SERIES = 5
+_LEAN = {"trees": 70, "learning_rate": 0.1, "folds": 3}  # half the cost, for a little accuracy
 _NIGHT_SHARE = 0.02  # of the busiest hour's mean outcome
 
 
@@ -16,10 +18,14 @@ def renewable_tables(view: View) -> dict[str, dict[str, Any]]:
     common: dict[str, Any] = {"features": _features(context, _kind(view))}
     members = {"networks": {"use": "pooled-qr", **common}}
     if len(context.series) <= MOST_SERIES:
-        members["trees"] = {"use": "boosted-qr", **common}
+        members["trees"] = {
+            "use": "boosted-qr",
+            **common,
+            **(_LEAN if len(context.series) > _FEW_SERIES else {}),
+        }
     else:
         members["curves"] = {"use": "admm-rbf-qr", "select": 0, "centres": 40, **common}
-    return members | {"mix": {"use": "average", "of": list(members)}}
+    return members | {"mix": {"use": "online-crps", "of": list(members), "refit": "never"}}
 
 
 def _kind(view: View) -> str:
@@ -58,5 +64,7 @@ def _features(context: Context, kind: str) -> dict[str, Any]:
         features["lags"] = {drivers[-1]: spans(3, 6)}
         features["leads"] = {drivers[-1]: spans(3, 6)}
     if 2 <= len(context.series) <= MOST_SERIES:
-        features["others"] = drivers
+        # The wind's components across the region tell where a front is; one speed for each site is enough.
+        components = [name for name in weather if not context.columns[name].role][-2:]
+        features["others"] = drivers if kind == "solar" else list(dict.fromkeys([drivers[-1], *components]))
     return features

@@ -55,9 +55,9 @@ class BoostedQR(OnFeatures):
         folds = Folds(
             week_folds(rows.positions, view.context, self.folds), self._weights(view, rows), view.seed
         )
-        self.kernel = KernelRidge(inputs, outcomes, folds, centres=400, ridge=0.7)
+        self.kernel = KernelRidge(inputs, outcomes, folds, centres=400, ridges=[0.2, 0.8, 3])
         # Trees cannot follow a level that they have not seen, so they only correct a straight line.
-        self.line = KernelRidge(inputs, outcomes, folds, centres=0, ridge=0)
+        self.line = KernelRidge(inputs, outcomes, folds, centres=0, ridges=[0])
         line = self.line.held_out
         self.boosters = Boosters(
             np.column_stack([inputs, line]),
@@ -69,7 +69,7 @@ class BoostedQR(OnFeatures):
         )
         points = np.column_stack([line + self.boosters.held_out, self.kernel.held_out])
         errors = np.abs(outcomes - points.mean(axis=1))
-        self.sizes = KernelRidge(_with_centre(inputs, points), errors, folds, centres=200, ridge=5)
+        self.sizes = KernelRidge(_with_centre(inputs, points), errors, folds, centres=200, ridges=[5])
 
         summary = _summary(points, self.sizes.held_out, rows)
         self.scaler = Scaler.fit(summary)

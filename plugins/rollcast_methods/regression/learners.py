@@ -14,7 +14,7 @@ from rollcast_methods.regression.radial import squared_distances
 _BINS = 63
 _ROWS_PER_LEAF = 30
 _SHARE_OF_INPUTS = 0.25  # that a split may choose from
-_SHARPNESS = 0.5  # the kernel is exp(−this · squared distance / the inputs' total variance)
+_SHARPNESS = 0.6  # the kernel is exp(−this · squared distance / the inputs' total variance)
 _LINEAR_RIDGE = 10.0
 
 
@@ -66,24 +66,32 @@ class Boosters:
 
 
 class KernelRidge:
-    """Ridge regression on linear terms and on a Gaussian kernel at a sample of the rows (Nyström's method)."""
+    """Ridge regression on linear terms and on a Gaussian kernel at a sample of the rows (Nyström's method).
 
-    def __init__(self, inputs: Floats, outcomes: Floats, folds: Folds, centres: int, ridge: float) -> None:
+    Of the kernel's penalties `ridges`, it keeps the one with the least held-out error.
+    """
+
+    def __init__(
+        self, inputs: Floats, outcomes: Floats, folds: Folds, centres: int, ridges: list[float]
+    ) -> None:
         self.centres = inputs[np.random.default_rng(folds.seed).permutation(len(inputs))[:centres]]
         self.sharpness = _SHARPNESS / (inputs.var(axis=0).sum() or 1)
         count = len(self.centres)
-        penalty = np.diag(np.r_[np.full(count + 1, 1e-6), np.full(inputs.shape[1], _LINEAR_RIDGE)])
-        penalty[:count, :count] += ridge * self._basis(self.centres)[:, :count]
+        fixed = np.diag(np.r_[np.full(count + 1, 1e-6), np.full(inputs.shape[1], _LINEAR_RIDGE)])
+        roughness = np.pad(self._basis(self.centres)[:, :count], (0, len(fixed) - count))
 
         roots, parts = np.sqrt(folds.weights), folds.parts
         blocks = [self._basis(inputs[part]) * roots[part, None] for part in parts]
         grams = [block.T @ block for block in blocks]
         moments = [(outcomes * roots)[part] @ block for part, block in zip(parts, blocks, strict=True)]
-        self.held_out, self.coefficients = np.empty(len(inputs)), np.zeros(len(penalty))
+        held_out, coefficients = np.empty((len(ridges), len(inputs))), np.zeros((len(ridges), len(fixed)))
         for part, block, gram, moment in zip(parts, blocks, grams, moments, strict=True):
-            coefficients = np.linalg.solve(sum(grams) - gram + penalty, sum(moments) - moment)
-            self.held_out[part] = block @ coefficients / roots[part]
-            self.coefficients += coefficients / len(parts)
+            left, right = sum(grams) - gram + fixed, sum(moments) - moment
+            solutions = np.array([np.linalg.solve(left + ridge * roughness, right) for ridge in ridges])
+            held_out[:, part] = solutions @ block.T / roots[part]
+            coefficients += solutions / len(parts)
+        best = ((held_out - outcomes) ** 2 @ folds.weights).argmin()
+        self.held_out, self.coefficients = held_out[best], coefficients[best]
 
     def predict(self, inputs: Floats) -> Floats:
         return self._basis(inputs) @ self.coefficients

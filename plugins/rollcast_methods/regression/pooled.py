@@ -1,6 +1,6 @@
 """One quantile regression for all series, by an ensemble of small neural networks.
 
-Each series' inputs and outcomes are standardised on their own, so that sites of any size teach the same lesson.
+Each series is standardised on its own, so that sites of any size teach the same lesson.
 A series is told from the others by an indicator.
 """
 
@@ -11,13 +11,13 @@ import numpy as np
 from pydantic import Field
 
 from rollcast import Context, Floats, Forecast, Needs, Rows, View
-from rollcast_methods.neural.method import at_levels
-from rollcast_methods.neural.network import Networks
+from rollcast_methods.neural.network import Networks, at_levels
 from rollcast_methods.regression.base import OnFeatures, Prepared
 from rollcast_methods.toolkit.features.defaults import MOST_SERIES
 
 _BATCH = 192
 _FIRST_RATE, _LAST_RATE = 4e-3, 3e-4
+_LEAST_STEPS, _MOST_STEPS = 400, 6000
 _MOST_ROWS = 400_000
 _LIMIT = 8.0  # on standardised inputs
 _INDICATOR = 2.0
@@ -34,7 +34,7 @@ class PooledQR(OnFeatures):
     width: int = Field(64, ge=1, le=1024)
     """The number of units in each of the two hidden layers."""
     passes: float = Field(40, gt=0, allow_inf_nan=False)
-    """How often training meets each row, on average; but it takes between 400 and 8,000 steps."""
+    """How often training meets each row, on average; but it takes between 400 and 6,000 steps."""
     penalty: float = Field(0.9, ge=0, le=20)
     """The weight decay with 10,000 training rows. It falls with the square root of their number."""
 
@@ -43,24 +43,9 @@ class PooledQR(OnFeatures):
 
     def fit(self, view: View) -> None:
         random = np.random.default_rng(view.seed)
-        taught = {name: own for name, own in view.panel.items() if len(own.training_rows())} or {
-            view.series: view
-        }
-        self.prepared, samples = {}, []
-        for name, own in taught.items():
-            self.prepared[name], (inputs, outcomes, rows) = Prepared.fit(self.features, own, tame=True)
-            kept = random.permutation(len(rows))[: max(_MOST_ROWS // len(taught), 1)]
-            samples.append((inputs[kept].astype(np.float32), outcomes[kept], self._weights(own, rows)[kept]))
-        names = dict.fromkeys(name for prepared in self.prepared.values() for name in prepared.design.names)
-        self.places = {name: place for place, name in enumerate(names)}
-        self.marked = list(taught) if 1 < len(taught) <= MOST_SERIES else []
-
-        own_inputs, own_outcomes, weights = zip(*samples, strict=True)
-        inputs = np.vstack(
-            [self._aligned(*each, own) for each, own in zip(self.prepared.items(), own_inputs, strict=True)]
-        )
-        outcomes, totals = np.concatenate(own_outcomes).astype(np.float32), np.concatenate(weights).cumsum()
-        steps = int(np.clip(self.passes * len(inputs) / _BATCH, 400, 8000))
+        inputs, outcomes, weights = self._pool(view, random)
+        steps = int(np.clip(self.passes * len(inputs) / _BATCH, _LEAST_STEPS, _MOST_STEPS))
+        totals = weights.cumsum()
         batches = np.searchsorted(totals, random.random((steps, self.networks, _BATCH)) * totals[-1])
         decay = self.penalty * min((10_000 / len(inputs)) ** 0.5, 5)
         self.ensemble = Networks(self.networks, inputs.shape[1], self.width, random)
@@ -71,15 +56,32 @@ class PooledQR(OnFeatures):
         prepared = self.prepared.get(view.series) or Prepared.fit(self.features, view, tame=True)[0]
         return prepared.forecast(view, partial(self._quantiles, view, prepared))
 
+    def _pool(self, view: View, random: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """Prepares each series that has a history, and stacks their inputs, outcomes and weights."""
+        taught = [own for own in view.panel.values() if len(own.training_rows())] or [view]
+        self.prepared, blocks, outcomes, weights = {}, {}, [], []
+        for own in taught:
+            self.prepared[own.series], sample = Prepared.fit(self.features, own, tame=True)
+            kept = random.permutation(len(sample.rows))[: max(_MOST_ROWS // len(taught), 1)]
+            blocks[own.series] = sample.inputs[kept].astype(np.float32)
+            outcomes.append(sample.outcomes[kept].astype(np.float32))
+            weights.append(self._weights(own, sample.rows)[kept])
+        names = dict.fromkeys(name for prepared in self.prepared.values() for name in prepared.design.names)
+        self.places = {name: place for place, name in enumerate(names)}
+        self.marked = list(blocks) if 1 < len(blocks) <= MOST_SERIES else []
+        inputs = [self._aligned(series, self.prepared[series], block) for series, block in blocks.items()]
+        return np.vstack(inputs), np.concatenate(outcomes), np.concatenate(weights)
+
     def _quantiles(self, view: View, prepared: Prepared, inputs: Floats, rows: Rows) -> Floats:
         quantiles = self.ensemble.predict(self._aligned(view.series, prepared, inputs)).mean(axis=0)
         return at_levels(np.sort(quantiles).astype(float), view.levels)
 
     def _aligned(self, series: str, prepared: Prepared, inputs: Floats) -> Floats:
         """One series' inputs in the networks' columns. A feature that it lacks stays at 0, the mean."""
-        aligned = np.zeros((len(inputs), len(self.places) + len(self.marked)), np.float32)
+        aligned = np.zeros((len(inputs), max(len(self.places) + len(self.marked), 1)), np.float32)
         for name, column in zip(prepared.design.names, inputs.T, strict=True):
             if name in self.places:
                 aligned[:, self.places[name]] = column.clip(-_LIMIT, _LIMIT)
-        aligned[:, len(self.places) :] = [_INDICATOR * (name == series) for name in self.marked]
+        if series in self.marked:
+            aligned[:, len(self.places) + self.marked.index(series)] = _INDICATOR
         return aligned

@@ -22,7 +22,11 @@ def default_keys(context: Context, kind: str | None, history: float) -> dict[str
     ]
     if kind not in ("load", "price"):
         _add_neighbours(keys, context, kind)
-    if context.horizon.typical > context.step.typical:
+    # Unless knowledge ages with the lead, it would only tell a model the day of the month.
+    ages = context.target in keys["lags"] or any(
+        each.known == "forecast" for each in context.columns.values()
+    )
+    if ages and context.horizon.typical > context.step.typical:
         keys["calendar"].append("lead")
     return keys
 
@@ -71,7 +75,7 @@ def _weather_driven(context: Context, kind: str | None, history: float) -> dict[
     keys: dict[str, Any] = {"lags": {}, "rolling": {}, "daily": {}, "calendar": [], "harmonics": {}}
     if hourly:
         keys["harmonics"]["1d"] = _orders(context, 2 if kind == "solar" else 1)
-    if history >= _YEAR:
+    if history >= (_YEAR / 2 if kind == "solar" else _YEAR):  # the sun's path repeats itself on the way back
         keys["harmonics"]["1y"] = 1
     if _reach(context) <= _WEEK or not context.covariates(ahead=True):
         keys["lags"][target] = [step, "1d", "2d"] if kind == "solar" and hourly else [step]

@@ -63,9 +63,6 @@ class Design:
         """The inputs (m, p) of the rows to forecast."""
         return self.matrix(view, view.window_rows())
 
-    def window_notes(self, view: View) -> dict[str, Any]:
-        return self.window_with_notes(view)[1]
-
     def window_with_notes(self, view: View) -> tuple[Floats, dict[str, Any]]:
         """`window`, and `notes` with the features that had to be filled in for it."""
         columns = self._columns(view, view.window_rows())

@@ -17,6 +17,7 @@ from rollcast_methods.toolkit.features.terms import Term, calendar_terms, column
 from rollcast_methods.toolkit.features.transform import TransformName
 
 _IMPLIED = ""  # stands for the columns that a bare list refers to
+_LONGEST_WINDOW_NEEDED = Duration("1mo")  # of history; a longer window can teach while it is still open
 _SPAN_KEYS = ("lags", "leads", "rolling", "centred")
 _AHEAD_KEYS = ("leads", "centred")
 _COLUMN_KEYS = ("columns", *_SPAN_KEYS, "daily", "others")
@@ -88,9 +89,10 @@ class Features(Parameters):
         tables = list(self._tables(context, np.inf))
         columns = {name for table in tables for key in _COLUMN_KEYS for name in table.by_column(key, context)}
         lags = self.by_column("lags", context).get(context.target, [])
-        longest = max(lags, key=lambda lag: lag.typical, default=None)
+        window = min(context.horizon, _LONGEST_WINDOW_NEEDED, key=lambda span: span.typical)
+        histories = [f"{context.gap or ''}{window}", *(f"{lag}{context.step}" for lag in lags)]
         return Needs(
-            history=Duration(f"{longest}{context.step}") if longest else None,
+            history=max(map(Duration, histories), key=lambda span: span.typical),
             columns=[name for name in context.covariates() if name in columns],
             series="all" if len(context.series) > 1 and any(table.others for table in tables) else "one",
         )

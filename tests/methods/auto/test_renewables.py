@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+
+from rollcast_methods.auto.renewables import renewable_tables
+from support import make_frame, make_view, run
+
+
+def farms(kind, count=1, days=30, step="1h"):
+    """Power that follows the column `weather`."""
+    frame = make_frame(days, step, series=[f"farm{number}" for number in range(count)])
+    shape = np.sin(np.pi * (frame["time"].dt.hour - 6) / 12).round(9).clip(0) if kind == "solar" else 1
+    return frame.assign(weather=frame["x"] * shape, y=shape / (1 + np.exp(-2 * frame["x"])))
+
+
+@pytest.mark.parametrize("kind", ["wind", "solar"])
+def test_the_kind_is_told_from_the_outcomes(kind):
+    tables = renewable_tables(make_view(farms(kind), {"series": "site"}))
+    assert next(iter(tables.values()))["features"]["defaults"] == kind
+
+
+@pytest.mark.parametrize(
+    ("kind", "count", "step", "ahead"),
+    [("wind", 2, "1h", True), ("solar", 1, "15min", False), ("wind", 31, "D", True)],
+)
+def test_the_tables_run_and_use_the_weather(kind, count, step, ahead):
+    frame = farms(kind, count, {"1h": 30, "15min": 16, "D": 90}[step], step)
+    data = {"series": "site", "bounds": [0, 1], "known_ahead": ["weather"] if ahead else []}
+    tables = renewable_tables(make_view(frame, data))
+    *members, last = tables
+    assert tables[last]["of"] == members
+    results = run(tables | {"plain": "climatology"}, frame, data, {"count": 1})
+    losses = results.summary.set_index("method")["pinball"]
+    assert results.failures.empty
+    assert losses[last] < (0.5 if ahead else 0.8) * losses["plain"]
