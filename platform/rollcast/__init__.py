@@ -6,6 +6,8 @@ The names below are the whole public API. Each is imported on first use, so that
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import_module("rollcast.started")
+
 if TYPE_CHECKING:
     from rollcast.arrays import Bools as Bools
     from rollcast.arrays import Floats as Floats

@@ -89,6 +89,8 @@ def run(
     if not no_report:
         reports, problems = write_report(results, out, study.inputs.registry, templates)
         written += reports
+    if not results.details["points"]["compared"]:
+        problems.append("Nothing was compared: no point has an outcome and a forecast from every method.")
     raise typer.Exit(display.conclusion(results, written, problems))
 
 

@@ -21,6 +21,11 @@ def moments_of(table: Table, clock: Clock, column: str = "time") -> Ints:
     return clock.moments(table.frame[column])
 
 
+def own_clock(table: Table, clock: Clock) -> Clock:
+    """The clock on which the table's days and months end."""
+    return Clock(table.timezone) if table.timezone else clock
+
+
 def as_matrices(table: Table, grid: Grid, series: Sequence[str]) -> dict[str, Floats]:
     """Each value column with the shape (series, intervals). A table without series serves them all."""
     rows, positions = _cover(table, grid)
@@ -80,7 +85,7 @@ def _cover(table: Table, grid: Grid) -> tuple[Ints | slice, Ints]:
     first = grid.locate(starts)
     if table.step == grid.step and np.array_equal(grid.edges[first], starts) and first.max() < len(grid):
         return slice(None), first
-    counts = grid.locate(grid.clock.add(starts, table.step)) - first
+    counts = grid.locate(own_clock(table, grid.clock).add(starts, table.step)) - first
     rows = np.repeat(np.arange(len(starts)), counts)
     return rows, first[rows] + np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
 

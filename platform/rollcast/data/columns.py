@@ -12,7 +12,7 @@ from rollcast.arrays import Ints
 from rollcast.data.reading import match_columns
 from rollcast.errors import RollcastError, suggest
 from rollcast.spec.data import DataSpec
-from rollcast.time import DAY, Duration, Grid
+from rollcast.time import DAY, Clock, Duration, Grid
 from rollcast.time.clock import since_midnight
 
 ALWAYS = np.iinfo(np.int64).min
@@ -47,14 +47,28 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Interval:
+    """Rows of one step, on their own clock, of which one starts at `phase`."""
+
+    step: Duration
+    phase: int
+    clock: Clock
+
+    def ends(self, moments: Ints) -> Ints:
+        """The first end of a row at or after each of these sorted moments."""
+        edges = self.clock.sequence(self.phase, self.step, moments[0], moments[-1] + 2 * self.step.typical)
+        return edges[np.searchsorted(edges, moments)]
+
+
+@dataclass(frozen=True)
 class Rule:
     """When the values of one column become known."""
 
     known: Known
     delay: Duration | None = None
     at: time | None = None
-    interval: tuple[Duration, int] | None = None
-    """The step and phase of a file whose rows outlast the grid's intervals."""
+    interval: Interval | None = None
+    """The rows of a file that do not end with the grid's intervals."""
 
     def known_at(self, grid: Grid) -> Ints:
         """The moment for each interval of the grid, never decreasing."""
@@ -62,9 +76,7 @@ class Rule:
             return np.full(len(grid), ALWAYS)
         moments = grid.ends
         if self.interval:
-            step, phase = self.interval
-            edges = grid.clock.sequence(phase, step, moments[0], moments[-1] + 2 * step.typical)
-            moments = edges[np.searchsorted(edges, moments)]
+            moments = self.interval.ends(moments)
         if self.at is not None:
             last_day = grid.clock.wall(moments - 1) // DAY
             moments = grid.clock.from_wall((last_day - 1) * DAY + since_midnight(self.at))
@@ -72,7 +84,7 @@ class Rule:
 
     def __str__(self) -> str:
         when = {
-            "observed": f"when its {self.interval[0] if self.interval else ''} interval ends".replace(
+            "observed": f"when its {self.interval.step if self.interval else ''} interval ends".replace(
                 "  ", " "
             ),
             "published_day_before": f"a whole day at once, at {str(self.at)[:5]} on the day before",

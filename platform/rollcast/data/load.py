@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollcast.data.align import as_matrices, as_runs, moments_of, series_numbers
-from rollcast.data.columns import Column, Known, Rule, declared_rules, find_columns, find_roles
+from rollcast.data.align import as_matrices, as_runs, moments_of, own_clock, series_numbers
+from rollcast.data.columns import Column, Interval, Known, Rule, declared_rules, find_columns, find_roles
 from rollcast.data.dataset import Dataset
 from rollcast.data.derive import derive_in_runs, derive_on_grid
 from rollcast.data.reading import Table, read_table
@@ -124,6 +124,14 @@ def _read_further(source: Covariates, spec: DataSpec, main: Table, files: Files)
     if isinstance(source, Forecasts):
         options["issued"] = source.issued
     table = files.read(source, **options)
+    totals = [recipe.deaccumulate for recipe in spec.derived.values() if recipe.deaccumulate]
+    if table.step != main.step and (
+        total := next((name for name in table.columns if _matches(totals, name)), None)
+    ):
+        raise RollcastError(
+            f"data.derived: '{total}' has a step of {table.step}, and the data one of {main.step}, so it cannot be "
+            "de-accumulated here. Give its file each interval's own share."
+        )
     if table.step.typical < main.step.typical:
         table = files.read(
             source.model_copy(update={"step": main.step, "resample": source.resample or "mean"}), **options
@@ -154,9 +162,10 @@ def _rules(
                 f"data.covariates: say when '{undeclared[0]}' is known, by listing it in `observed`, "
                 "`known_ahead`, `ex_post` or `published_day_before` under [data]."
             )
-        phase = int(moments_of(table, grid.clock).min())
-        if table.step != grid.step or (grid.step.is_elapsed and (phase - grid.edges[0]) % grid.step.typical):
-            rules |= {name: replace(rules[name], interval=(table.step, phase)) for name in table.columns}
+        starts = moments_of(table, grid.clock)
+        if table.step != grid.step or not np.isin(starts[starts >= grid.edges[0]], grid.edges).all():
+            interval = Interval(table.step, int(starts.min()), own_clock(table, grid.clock))
+            rules |= {name: replace(rules[name], interval=interval) for name in table.columns}
     return rules
 
 

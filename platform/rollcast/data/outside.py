@@ -21,6 +21,8 @@ from rollcast.time import Grid
 def read_outside(
     files: Files,
     grid: Grid,
+    label: str | None,
+    notes: list[str],
     /,
     *,
     columns: Sequence[str] | None = None,
@@ -28,15 +30,16 @@ def read_outside(
     keep: Sequence[str] = (),
     **keys: Any,
 ) -> pd.DataFrame:
-    """A file on the data's clock and step, with its series column named `series`."""
+    """A file with the data's clock, label and step, and its series column named `series`. Guesses go in `notes`."""
     given = {key: value for key, value in keys.items() if value is not None}
-    source = validate(Source, {"timezone": grid.clock.timezone} | given, "its file")
+    source = validate(Source, {"timezone": grid.clock.timezone, "label": label} | given, "its file")
     table = files.read(source, columns=columns, issued=issued, keep=keep, default_step=grid.step)
     if table.step.typical != grid.step.typical:
         raise RollcastError(
             f"{source.path} has a step of {table.step}, and the data one of {grid.step}. "
             f'Set step = "{grid.step}", with `resample` if its rows are shorter.'
         )
+    notes += [f"{source.path}: {note}" for note in table.notes if f"{source.path}: {note}" not in notes]
     return table.frame.rename(columns={table.series: "series"})
 
 
@@ -50,6 +53,10 @@ def attach(
         raise RollcastError("`load` must return rows with a column `time` and at least one of numbers.")
     if clash := next((name for name in names if name in columns), None):
         raise RollcastError(f"it loads a column '{clash}', which the data also has. Rename one of the two.")
+    if frame.filter(["time", "issued"]).isna().any(axis=None):
+        raise RollcastError(
+            "it loads a row with no `time` or no `issued`. Give every row both, or leave that one out."
+        )
     zone = getattr(frame["time"].dtype, "tz", None)
     table = Table(
         frame, "series" if "series" in frame else None, names, grid.step, zone and str(zone), [], {}, []

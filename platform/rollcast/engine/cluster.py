@@ -2,6 +2,7 @@
 
 import multiprocessing
 import threading
+import time
 import uuid
 import warnings
 from collections.abc import Iterable, Iterator
@@ -37,13 +38,7 @@ class Cluster:
             self._client = Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise RollcastError(f"--scheduler: no Dask scheduler answers at {address} ({error}).") from None
-        try:
-            self._client.wait_for_workers(1, timeout=4 * _PATIENCE_SECONDS)
-        except TimeoutError:
-            self.close()
-            raise RollcastError(
-                f"The scheduler has no workers. Start some with: dask worker {address}"
-            ) from None
+        self._await_workers()
         self.size = sum(self._client.nthreads().values())
         self._version = version("rollcast")
         self._sent: dict[Track, Any] = {}
@@ -51,7 +46,7 @@ class Cluster:
     def run(self, tasks: Iterable[Task]) -> Iterator[Done | Failed | None]:
         from distributed import wait
 
-        queue, running = iter(tasks), dict[Any, Task]()
+        queue, running, staffed = iter(tasks), dict[Any, Task](), time.monotonic()
         while True:
             running |= {self._submit(task): task for task in islice(queue, 2 * self.size - len(running))}
             if not running:
@@ -62,6 +57,9 @@ class Cluster:
                 raise RollcastError(
                     "The connection to the Dask scheduler is lost. Finished work is kept: run again."
                 )
+            if time.monotonic() > staffed + 4 * _PATIENCE_SECONDS:
+                self._await_workers()
+                staffed = time.monotonic()
             for future in [future for future in running if future.done()]:
                 task = running.pop(future)
                 try:
@@ -72,6 +70,15 @@ class Cluster:
 
     def close(self) -> None:
         self._client.close()
+
+    def _await_workers(self) -> None:
+        try:
+            self._client.wait_for_workers(1, timeout=8 * _PATIENCE_SECONDS)
+        except TimeoutError:
+            self.close()
+            raise RollcastError(
+                "The Dask scheduler has no workers. Start some with `dask worker`, and run again."
+            ) from None
 
     def _submit(self, task: Task) -> Any:
         with warnings.catch_warnings():

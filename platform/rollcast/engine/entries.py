@@ -95,17 +95,22 @@ class Entrance:
     def _candidates(self, name: str, spec: MethodSpec) -> list[Method]:
         with self._blamed(f"{name}.use"):
             method = self.registry.method(spec.use, self.folder)
-            if taken := MethodSpec.model_fields.keys() & method.model_fields.keys():
+            if taken := {*MethodSpec.model_fields, *vars(Method)} & method.model_fields.keys():
                 raise RollcastError(
-                    f"its parameter `{min(taken)}` is a key of the core. Rename it in the class."
+                    f"its parameter `{min(taken)}` has a name that the core uses. Rename it in the class."
                 )
         if spec.tune and (both := spec.parameters.keys() & spec.tune.candidates[0].keys()):
             raise RollcastError(
                 f"{self.file}: methods.{name}.{min(both)}: it is also in `tune`. Keep one of the two."
             )
-        tables = [
-            _merged(spec.parameters, choice) for choice in (spec.tune.candidates if spec.tune else [{}])
-        ]
+        with self._blamed(f"{name}.tune"):
+            if spec.tune and method.load is not Method.load:
+                raise RollcastError(
+                    "its forecasts come from outside, so it cannot be tuned. Combine by `best` instead"
+                )
+            tables = [
+                _merged(spec.parameters, choice) for choice in (spec.tune.candidates if spec.tune else [{}])
+            ]
         return [
             validate(method, table, self.file, ["methods", name], MethodSpec.model_fields) for table in tables
         ]
@@ -154,7 +159,8 @@ def _merged(parameters: dict[str, Any], choice: dict[str, Any]) -> dict[str, Any
         *path, leaf = key.split(".")
         table = merged
         for step in path:
-            table = table.setdefault(step, {})
+            if not isinstance(table := table.setdefault(step, {}), dict):
+                raise RollcastError(f"'{key}' reaches into `{step}`, which is not a table")
         table[leaf] = value
     return merged
 
@@ -176,6 +182,8 @@ def _all_needs(candidates: list[Method], context: Context) -> Needs:
 
 
 def _check(needs: Needs, context: Context) -> None:
+    if not isinstance(needs, Needs) or needs.series not in ("one", "all", "pooled"):
+        raise RollcastError(f'`needs` must return Needs, with series "one", "all" or "pooled"; got {needs}')
     for column in needs.columns:
         if column not in context.columns:
             raise RollcastError(

@@ -38,10 +38,10 @@ def plan_itinerary(entry: Entry, origins: Ints) -> Itinerary:
     if not possible[:, 0].any():
         raise RollcastError(_too_early(entry, int(origins[0]), int(ready.min())))
     notes = []
-    if late := [series for series, row in zip(entry.archive.tracks, possible, strict=True) if not row.all()]:
+    if not possible.all():
         notes.append(
             f"{entry.name} has no forecast at {np.sum(~possible):,} origins of series that start too late for it: "
-            f"{', '.join(late[:5])}{' and more' if len(late) > 5 else ''}."
+            f"{_some(entry, ~possible)}."
         )
     if recipe.pooled:
         ready = np.full_like(ready, ready.min())
@@ -52,9 +52,45 @@ def plan_itinerary(entry: Entry, origins: Ints) -> Itinerary:
         )
     opening = origins[np.minimum(np.searchsorted(origins, ready), len(origins) - 1)]
     fit_at, tune_at = (np.where(moments < ready, opening, moments) for moments in (fit_at, tune_at))
+    if (
+        idle := possible
+        & _without_outcomes(entry, np.broadcast_to(origins, fit_at.shape) if recipe.pooled else fit_at)
+    ).any():
+        possible = possible & ~idle
+        notes.append(
+            f"{entry.name} has no forecast at {idle.sum():,} origins whose `train` span holds no outcome, "
+            f"of the series {_some(entry, idle)}."
+        )
     if not recipe.tuning:
         return Itinerary(possible, fit_at, fit_at, notes)
     return Itinerary(possible, np.maximum(fit_at, tune_at), tune_at, notes)
+
+
+def _needs_outcomes(entry: Entry) -> bool:
+    return bool(entry.needs.history) or not (
+        entry.spec.of or type(entry.recipe.candidates[0]).load is not Method.load
+    )
+
+
+def _some(entry: Entry, marked: Bools) -> str:
+    names = [series for series, row in zip(entry.archive.tracks, marked, strict=True) if row.any()]
+    return ", ".join(names[:5]) + (" and more" if len(names) > 5 else "")
+
+
+def _without_outcomes(entry: Entry, moments: Ints) -> Bools:
+    """Where sliding training has nothing to show, as after a series has ended."""
+    archive, empty = entry.archive, np.zeros(moments.shape, bool)
+    if archive.train and _needs_outcomes(entry):
+        starts = archive.grid.locate(archive.grid.clock.add(moments.ravel(), archive.train, -1)).reshape(
+            moments.shape
+        )
+        for number, track in enumerate(archive.tracks.values()):
+            target = track.columns[archive.context.target]
+            seen = np.flatnonzero(~np.isnan(target.values))
+            empty[number] = np.searchsorted(seen, starts[number]) >= np.searchsorted(
+                seen, target.known_until(moments[number], 0)
+            )
+    return empty
 
 
 def _ready_at(entry: Entry) -> Ints:
@@ -64,7 +100,7 @@ def _ready_at(entry: Entry) -> Ints:
         raise RollcastError(
             f"it needs {history} of history, but `train` is {archive.train}. Lengthen `train`."
         )
-    if not history and (entry.spec.of or type(entry.recipe.candidates[0]).load is not Method.load):
+    if not _needs_outcomes(entry):
         return np.full(len(archive.tracks), -_NEVER)
     grid, targets = archive.grid, [track.columns[archive.context.target] for track in archive.tracks.values()]
     firsts = np.array([np.isnan(target.values).argmin() for target in targets])
@@ -80,5 +116,6 @@ def _too_early(entry: Entry, origin: int, ready: int) -> str:
     clock, history = entry.archive.grid.clock, entry.needs.history
     return (
         f"it needs {f'{history} of history' if history else 'a known outcome'}, which the data gives only from "
-        f"{clock.text(ready)}, but the first origin is {clock.text(origin)}. Start the schedule later, or add earlier data."
+        f"{clock.text(ready)}, but the first origin is {clock.text(origin)}. "
+        "Start the schedule later, or add earlier data."
     )

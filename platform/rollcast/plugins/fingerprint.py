@@ -2,8 +2,8 @@
 
 import ast
 import hashlib
+import pickletools
 import sys
-import time
 from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.machinery import PathFinder
@@ -15,6 +15,7 @@ import cloudpickle
 
 from rollcast.data.digest import digest
 from rollcast.plugins.local import is_local
+from rollcast.started import STARTED
 
 # The part of the core that stands between the data and a stored forecast.
 _CORE = (
@@ -25,7 +26,6 @@ _CORE = (
     "engine/replay.py",
     "engine/tuning.py",
 )
-_STARTED = time.time()
 
 
 def code_fingerprint(method: type, libraries: Iterable[str] = ()) -> str:
@@ -36,7 +36,10 @@ def code_fingerprint(method: type, libraries: Iterable[str] = ()) -> str:
         file = getattr(sys.modules.get(base.__module__), "__file__", None)
         if base.__module__ == "__main__" or "<locals>" in base.__qualname__:
             # It may close over any value, and only its pickle holds those.
-            parts.add(hashlib.sha256(cloudpickle.dumps(base)).hexdigest())
+            parts.add(hashlib.sha256(pickled := cloudpickle.dumps(base)).hexdigest())
+            for _, name, _ in pickletools.genops(pickled):
+                if isinstance(name, str) and name in sys.modules and name != "__main__":
+                    walk.visit(name, None)
         elif file and base.__module__.partition(".")[0] not in ("rollcast", "pydantic"):
             walk.visit_file(base.__module__, Path(file))
     for name in libraries:
@@ -63,8 +66,8 @@ class _Walk:
         self.seen.add(file)
         source = file.read_bytes()
         self.parts.add(hashlib.sha256(source).hexdigest())
-        if file.stat().st_mtime > _STARTED and name in sys.modules and not is_local(name):
-            self.parts.add(repr(_STARTED))  # this process may still run the code from before the edit
+        if file.stat().st_mtime > STARTED and name in sys.modules and not is_local(name):
+            self.parts.add(repr(STARTED))  # this process may still run the code from before the edit
         package = name if file.stem == "__init__" else name.rpartition(".")[0]
         for imported in _imports(source, package) if file.suffix == ".py" else ():
             self.visit(imported, None if package else file.parent)
@@ -86,7 +89,7 @@ def _imports(source: bytes, package: str) -> tuple[str, ...]:
 
 def _find(top: str, folder: Path | None) -> Path | None:
     try:
-        spec = (folder and PathFinder.find_spec(top, [str(folder)])) or find_spec(top)
+        spec = find_spec(top) or (folder and PathFinder.find_spec(top, [str(folder)])) or None
     except (ImportError, ValueError):
         return None
     if spec and not spec.origin and spec.submodule_search_locations:

@@ -12,7 +12,7 @@ from rollcast.data.dataset import Dataset
 from rollcast.errors import RollcastError
 from rollcast.schedule.cadence import Cadence, training_spacing
 from rollcast.spec.schedule import MAX_ORIGINS, ScheduleSpec
-from rollcast.time import Clock
+from rollcast.time import DAY, Clock, Duration
 from rollcast.time.clock import since_midnight
 
 
@@ -28,7 +28,7 @@ class Schedule:
 
 
 def backtest_schedule(spec: ScheduleSpec, dataset: Dataset) -> Schedule:
-    clock, cadence = dataset.grid.clock, _cadence(spec, dataset.grid.clock)
+    clock, cadence = dataset.grid.clock, _cadence(spec, dataset)
     planned = _planned(spec, dataset, cadence, _last_covered(dataset, cadence))
     origins = planned[planned <= reach(dataset)]
     span = f"The outcomes run from {clock.text(dataset.grid.edges[0])} to {clock.text(dataset.grid.edges[dataset.end])}"
@@ -51,11 +51,9 @@ def backtest_schedule(spec: ScheduleSpec, dataset: Dataset) -> Schedule:
 
 def forecast_schedule(spec: ScheduleSpec, dataset: Dataset, at: datetime | None) -> Schedule:
     """One scored origin, after the schedule's earlier ones."""
-    clock, cadence, reached = dataset.grid.clock, _cadence(spec, dataset.grid.clock), reach(dataset)
-    if at is None:
-        origin = int(cadence.origins(reached - 2 * cadence.every.typical, reached)[-1])
-    else:
-        origin = clock.moment(at)
+    clock, cadence, reached = dataset.grid.clock, _cadence(spec, dataset), reach(dataset)
+    latest = int(cadence.origins(reached - 2 * cadence.every.typical, reached)[-1])
+    origin = latest if at is None else clock.moment(at)
     planned = _planned(spec, dataset, cadence, min(origin, reached))
     origins = np.append(planned[(planned < origin) & (planned <= reached)], origin)
     irregular = origins if spec.origins else np.setdiff1d(origin, cadence.origins(origin, origin))
@@ -68,14 +66,20 @@ def reach(dataset: Dataset) -> int:
     return int(dataset.known_at(dataset.target, grid)[dataset.end]) - 1
 
 
-def _cadence(spec: ScheduleSpec, clock: Clock) -> Cadence:
+def _cadence(spec: ScheduleSpec, dataset: Dataset) -> Cadence:
+    clock, every = dataset.grid.clock, spec.every or spec.horizon
     if spec.origins:
-        anchor = min(map(clock.moment, spec.origins))
+        anchor, every = min(map(clock.moment, spec.origins)), training_spacing(None, spec.horizon)
     elif spec.first:
         anchor = clock.moment(spec.first)
     else:
-        anchor = clock.calendar_anchor(since_midnight(spec.at) if spec.at else 0)
-    every = training_spacing(None, spec.horizon) if spec.origins else spec.every or spec.horizon
+        # Elapsed hours from a fixed anchor would miss `at` by an hour for half of the year.
+        at = since_midnight(spec.at) if spec.at else 0
+        anchor = clock.calendar_anchor(at)
+        if every.is_elapsed and every.typical % DAY == 0:
+            every = Duration(f"{every.typical // DAY}d")
+        elif every.is_elapsed and DAY % every.typical == 0:
+            anchor = int(clock.from_wall(dataset.grid.wall[[dataset.end - 1]] // DAY * DAY + at)[0])
     return Cadence(clock, anchor, every, spec.gap, spec.horizon)
 
 

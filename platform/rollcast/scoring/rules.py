@@ -1,4 +1,4 @@
-"""Scoring rules as pure functions of arrays: n outcomes, and quantiles (n, levels) sorted along each row."""
+"""Scoring rules as pure functions of arrays: n outcomes, and quantiles (n, levels)."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,9 +16,13 @@ def pinball(outcomes: ArrayLike, quantiles: ArrayLike, levels: ArrayLike) -> Flo
 def crps(outcomes: ArrayLike, quantiles: ArrayLike, levels: ArrayLike) -> Floats:
     """The exact CRPS (n,) of the quantile function that is linear between the levels and flat beyond them.
 
-    It is 2∫ e(τ)·(τ − 1{e(τ) < 0}) dτ for the error e(τ) = y − q(τ), which is linear on each piece.
+    It is 2∫ e(τ)·(τ − 1{e(τ) < 0}) dτ for the error e(τ) = y − q(τ), which is linear on each piece. The levels
+    must increase; crossed quantiles are sorted.
     """
-    errors = np.asarray(outcomes, float)[:, None] - np.asarray(quantiles, float)
+    quantiles = np.asarray(quantiles, float)
+    if (quantiles[:, 1:] < quantiles[:, :-1]).any():
+        quantiles = np.sort(quantiles)
+    errors = np.asarray(outcomes, float)[:, None] - quantiles
     levels = np.asarray(levels, float)
     low, high, widths = levels[:-1], levels[1:], np.diff(levels)
     moment, mass = np.zeros((2, len(levels)))  # ∫ τ·e and ∫ e as weights on the errors at the levels

@@ -83,6 +83,19 @@ def _shortcomings(study: Study, chosen: bool) -> list[str]:
             f"'{name}' is missing for {extent} of {window} ({_some(series)})."
             for name, series in found.items()
         ]
+    origins, learners = (
+        study.schedule.origins,
+        [name for name, entry in study.entries.items() if entry.spec.of],
+    )
+    if (
+        learners
+        and len(origins) > 1
+        and origin - origins[-2] > 2 * max(archive.cadence.every.typical, *np.diff(origins[:-1]), 0)
+    ):
+        warnings.append(
+            f"The schedule ends at {clock.text(origins[-2])}, so the weights of {_some(learners)} have learnt nothing "
+            "since. Remove `last` from the schedule, or add origins."
+        )
     now = clock.moments([pd.Timestamp.now("UTC") if clock.timezone else pd.Timestamp.now()])[0]
     if not chosen and now > max(
         reach(study.inputs.dataset), archive.cadence.windows(np.array([origin]))[1][0]

@@ -146,9 +146,9 @@ def _allowed(rule: Rule, grid: Grid, origin: int, window_end: int) -> Bools:
     """The rules of time, worked out apart from the code that cuts views, so that a fault there shows here."""
     if rule.known in ("known_ahead", "ex_post"):
         return grid.starts < window_end
-    moments = grid.ends
+    moments = rule.interval.ends(grid.starts + 1) if rule.interval else grid.ends
     if rule.at is not None:
-        days = grid.clock.index(grid.ends - 1).tz_localize(None).normalize()
+        days = grid.clock.index(moments - 1).tz_localize(None).normalize()
         moments = grid.clock.moments(days - pd.Timedelta(days=1) + _since_midnight(rule.at))
     return grid.clock.add(moments, rule.delay or Duration("0h")) <= origin
 

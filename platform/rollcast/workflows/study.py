@@ -50,18 +50,14 @@ class Study:
     archive: Archive
     entries: dict[str, Entry]
     itineraries: dict[str, Itinerary]
+    notes: list[str]
+    """What was guessed or left out."""
     warnings: list[str]
     """What changes the meaning of the results."""
 
     @property
     def ranked(self) -> list[str]:
         return [name for name, entry in self.entries.items() if entry.ranked]
-
-    @property
-    def notes(self) -> list[str]:
-        """What was guessed or left out."""
-        own = [note for itinerary in self.itineraries.values() for note in itinerary.notes]
-        return [*self.inputs.registry.problems, *self.inputs.dataset.notes, *self.schedule.notes, *own]
 
 
 def load_inputs(
@@ -104,7 +100,8 @@ def prepare(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = Non
             )
     with blamed_on(inputs.file, "schedule"):
         archive = _archive(spec, inputs.dataset, schedule)
-    read = partial(read_outside, inputs.files, archive.grid)
+    guesses: list[str] = []
+    read = partial(read_outside, inputs.files, archive.grid, spec.data.label, guesses)
     first = int(schedule.origins[0])
     entrance = Entrance(
         inputs.file, inputs.folder, inputs.registry, archive, spec.schedule.refit, first, read
@@ -121,14 +118,10 @@ def prepare(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = Non
                 itineraries[entry.name] = plan_itinerary(entry, schedule.origins)
             except RollcastError as error:
                 raise RollcastError(f"{inputs.file}: methods.{entry.name}: {error}") from None
-    return Study(
-        inputs,
-        schedule,
-        archive,
-        entries,
-        itineraries,
-        _warnings(archive, schedule) + find_copies(inputs.dataset),
-    )
+    notes = [*inputs.registry.problems, *inputs.dataset.notes, *guesses, *schedule.notes]
+    notes += [note for itinerary in itineraries.values() for note in itinerary.notes]
+    warnings = _warnings(archive, schedule) + find_copies(inputs.dataset)
+    return Study(inputs, schedule, archive, entries, itineraries, notes, warnings)
 
 
 def _archive(spec: Spec, dataset: Dataset, schedule: Schedule) -> Archive:

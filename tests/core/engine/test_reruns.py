@@ -177,3 +177,12 @@ for count in (200, 2000):
         int, subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.split()
     )
     assert many < 1.5 * few
+
+
+def test_two_folders_may_each_have_a_neighbour_of_one_name(tmp_path):
+    for shift, neighbour in ((10, "neighbour.py"), (20, "neighbour/__init__.py")):
+        (tmp_path / str(shift) / neighbour).parent.mkdir(parents=True)
+        (tmp_path / str(shift) / neighbour).write_text(f"SHIFT = {shift}")
+        (tmp_path / str(shift) / "own.py").write_text(PLUGIN.format(0))
+    results = run({name: f"{tmp_path / name / 'own.py'}:Own" for name in ("10", "20")}, jobs=1)
+    assert results.forecasts.groupby("method")["point"].mean().to_dict() == {"10": 10, "20": 20}

@@ -140,3 +140,15 @@ def test_a_lag_inside_the_window_is_not_used():
     results = run(methods, frame, schedule={"count": 60, "refit": "never"}, quantiles=[0.5])
     by_lead = results.breakdowns.query("by == 'lead'")["mae"].to_numpy()
     assert by_lead[-1] > 3 * by_lead[0] > 1.5
+
+
+def test_a_daily_file_on_another_clock_is_known_when_its_own_day_ends(tmp_path):
+    days = pd.date_range("2024-10-01", periods=60)
+    pd.DataFrame({"time": days, "day": days.day}).to_csv(tmp_path / "daily.csv", index=False)
+    source = {"path": str(tmp_path / "daily.csv"), "columns": ["day"], "timezone": "UTC"}
+    data = {"timezone": "Europe/Berlin", "observed": ["day"], "covariates": [source]}
+    view = make_view(
+        make_frame(start="2024-10-01", timezone="Europe/Berlin"), data, {"origins": ["2024-11-15T12:00"]}
+    )
+    assert latest(view, "day") == "2024-11-15 00:00:00+01:00" and view.data["day"].dropna().iloc[-1] == 14
+    assert view.data["day"]["2024-10-03":"2024-11-14"].notna().all()

@@ -98,3 +98,18 @@ def test_a_series_that_starts_late_is_left_out_until_it_has_history():
     results = run({"naive": "seasonal-naive"}, frame, {"series": "site"})
     assert results.scores.groupby("series").size().to_dict() == {"new": 3, "old": 5}
     assert results.failures.empty and any("start too late" in note for note in results.details["notes"])
+
+
+def test_a_series_that_has_ended_is_left_out_of_sliding_training():
+    frame = make_frame(series=["live", "ended"]).query("site == 'live' or time < '2024-02-13'")
+    results = run(LAST, frame, {"series": "site"}, {"train": "14d"})
+    assert results.failures.empty and results.forecasts.groupby("series").size().to_dict() == {
+        "ended": 48,
+        "live": 120,
+    }
+
+
+@pytest.mark.parametrize(("horizon", "hours"), [("24h", {12}), ("12h", {0, 12})])
+def test_count_meets_its_clock_time_in_summer(horizon, hours):
+    frame = make_frame(start="2024-06-01", timezone="Europe/Berlin")
+    assert set(windows(run(LAST, frame, BERLIN, {"at": "12:00", "horizon": horizon})).index.hour) == hours
