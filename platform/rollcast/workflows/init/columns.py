@@ -71,7 +71,7 @@ def choose_columns(table: Table, target: str | None) -> Columns:
 
 def _varies(table: Table, name: str) -> bool:
     """False for identifiers and row numbers, which change by the same amount all through a series."""
-    values = table.frame[name]
+    values = table.frame[name].dropna()
     changes = (values.groupby(table.frame[table.series], observed=True) if table.series else values).diff()
     return len(pd.unique(np.abs(changes.dropna()))) > 1
 
