@@ -11,7 +11,7 @@ def candidate_members(task: Task) -> Tables:
     if context.step.hours > DAY or len(context.series) > _MANY_SERIES:
         return _quick(task)
     members = _days_ahead(task) if task.reach <= WEEK + DAY else _weeks_ahead(task)
-    if task.kind != "price" and (task.kind == "load" or context.covariates("temperature")):
+    if task.has_temperature and task.kind in ("load", None):
         members["scenarios"] = {"use": "weather-scenarios"} | task.refit("1w")
     if task.history < _SHORT or context.step.hours == DAY:
         members |= _quick(task)

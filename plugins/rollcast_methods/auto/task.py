@@ -28,6 +28,8 @@ class Task:
     """From an origin to the end of its window."""
     spacing: float
     """Between origins."""
+    has_temperature: bool
+    """Whether a temperature is declared, and has values."""
 
     @classmethod
     def of(cls, view: View) -> Self:
@@ -36,7 +38,11 @@ class Task:
         gaps = view.past_origins[-2:].diff().dropna() / pd.Timedelta(hours=1)
         spacing = float(gaps[0]) if len(gaps) else context.horizon.hours
         kind = context.kind or _guess_kind(view)
-        return cls(context, kind, history, context.gap.hours + context.horizon.hours, spacing)
+        columns = context.covariates("temperature", ahead=True) or context.covariates("temperature")
+        has_temperature = any(np.isfinite(view.values(name)[known]).any() for name in columns)
+        return cls(
+            context, kind, history, context.gap.hours + context.horizon.hours, spacing, has_temperature
+        )
 
     def refit(self, period: str) -> Table:
         """The key for refitting once a `period`, unless origins are no closer than that anyway."""

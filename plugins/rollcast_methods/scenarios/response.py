@@ -80,8 +80,7 @@ class Response:
             seasons = waves(days / _YEAR, 1)
             parts += [waves(days / _YEAR, 4), seasons * scaled[:, :1], seasons * (days[:, None] % 7 >= 5)]
         if self.has_trend:
-            years = (days[:, None] - self.last_day) / _YEAR
-            parts += [years, years * scaled[:, :1], years * np.abs(scaled[:, :1])]
+            parts.append((days[:, None] - self.last_day) / _YEAR)
         return np.hstack(parts)
 
 
