@@ -77,7 +77,7 @@ class Results:
     @property
     def caveats(self) -> list[str]:
         """What changes the verdict's meaning: ex-post inputs, failures, points left out, a meaningless MAPE."""
-        return list(caveats(self.details))
+        return list(caveats(self.details, self.summary))
 
     @cached_property
     def comparison(self) -> Comparison:

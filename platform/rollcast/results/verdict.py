@@ -81,7 +81,7 @@ def _margins(table: pd.DataFrame, comparison: Comparison) -> str:
     return f"{'Its' if len(leaders) == 1 else 'Their'} pinball loss is {', and '.join(margins)}.{unbeaten}"
 
 
-def caveats(details: dict[str, Any]) -> Iterator[str]:
+def caveats(details: dict[str, Any], summary: pd.DataFrame) -> Iterator[str]:
     """What changes the meaning of the scores, the gravest first."""
     points, methods = details["points"], details["methods"]
     ranked = {name: facts for name, facts in methods.items() if facts["ranked"]}
@@ -106,9 +106,11 @@ def caveats(details: dict[str, Any]) -> Iterator[str]:
     elif points["zero"]:
         yield f"MAPE {zeros}."
     if pointed := [name for name, facts in ranked.items() if facts["point_only"]]:
+        errors = summary.set_index("method")["mae"].dropna()
+        closest = f": by MAE, '{errors.idxmin()}' leads" if len(errors) > 1 else ""
         yield (
             f"{_named(pointed)} gave only point forecasts. They are scored as distributions with no spread, which "
-            "pinball loss and CRPS penalise; MAE compares them fairly."
+            f"pinball loss and CRPS penalise. MAE compares them fairly{closest}."
         )
 
 

@@ -24,6 +24,7 @@ def build(results: Results) -> dict[str, Any]:
         "unconfirmed": any(row["in_best_set"] is False and row["p_value"] >= _ALPHA for row in rows),
         "rows": rows,
         "best": rows[0] if rows[0]["n"] else None,
+        "floor": _MOST_NEGATIVE_SKILL,
         "bars": _skill_bars(summary),
         "interval": next((percent for percent in (80, 90, 95, 50) if f"coverage_{percent}" in summary), None),
         "origins": len(scored),

@@ -70,6 +70,12 @@ def test_pairs_are_tested_on_each_origins_total_loss(results):
     np.testing.assert_allclose(results.pairwise.to_numpy()[pairs], holm(diebold_mariano(losses, 4)[1][pairs]))
 
 
+def test_point_forecasts_are_told_with_the_leader_by_mae(results):
+    closest = results.summary.sort_values("mae")["method"].iloc[0]
+    assert results.caveats[-1].startswith("'last' gave only point forecasts")
+    assert results.caveats[-1].endswith(f"by MAE, '{closest}' leads.")
+
+
 def test_the_statistics_are_seeded(results):
     pd.testing.assert_frame_equal(
         rollcast.Results(results.workspace).summary, results.summary, check_exact=True

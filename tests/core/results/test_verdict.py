@@ -57,5 +57,5 @@ def test_mape_is_qualified(zero, near_zero, told):
         "zero": zero,
         "near_zero": near_zero,
     }
-    found = list(caveats({"points": points, "methods": {}, "warnings": []}))
+    found = list(caveats({"points": points, "methods": {}, "warnings": []}, pd.DataFrame()))
     assert [line[: len(told)] for line in found] == ([told] if told else [])
