@@ -27,7 +27,9 @@ def init(tmp_path, monkeypatch):
         (tmp_path / "specs").mkdir(exist_ok=True)
         (spec := tmp_path / "specs" / "spec.toml").write_text(result.stdout, "utf-8")
         monkeypatch.chdir(spec.parent)
-        backtest_study(load_inputs(spec), None)
+        origins = backtest_study(load_inputs(spec), None).schedule.origins
+        assert f"The data holds {len(origins)} such windows" in result.stdout
+        assert 20 <= len(origins) <= 120
         return result.stdout, tomllib.loads(result.stdout)
 
     return propose
@@ -83,7 +85,6 @@ def test_a_target_that_is_coarser_than_the_rows_sets_the_step(init):
 def test_the_schedule_suits_the_step_and_length(init, name, freq, periods, horizon):
     schedule = init(frame(name, freq=freq, periods=periods))[1]["schedule"]
     assert schedule["horizon"] == horizon
-    assert 20 <= schedule["count"] <= 120
 
 
 def test_refusals_name_the_fix(init):

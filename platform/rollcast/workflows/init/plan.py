@@ -1,10 +1,13 @@
 """A schedule and methods that suit the data's kind, step and length."""
 
 from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
 
 from rollcast.errors import RollcastError
 from rollcast.spec.data import Kind
-from rollcast.time import DAY, Duration
+from rollcast.time import DAY, Clock, Duration
 
 ENOUGH_ORIGINS = 20
 MOST_ORIGINS = 120
@@ -20,6 +23,8 @@ class Task:
     step: Duration
     span: int
     """Microseconds from the start of the first outcome to the end of the last."""
+    end: int
+    """What the clock shows at the end of the last outcome."""
     series: int
 
 
@@ -34,11 +39,16 @@ def choose_schedule(task: Task) -> tuple[str, Keys]:
             f"backtest with windows of {horizon}. Give a longer file, or several."
         )
     count = min(fitting[horizon], max(MOST_ORIGINS // task.series, 2 * ENOUGH_ORIGINS))
-    keys: Keys = {"count": count, "every": str(horizon), "horizon": str(horizon)}
+    # With `first`, unlike `count`, new data moves no origin, so stored forecasts stay valid.
+    calendar = Clock()
+    start = calendar.add(calendar.floor(np.array([task.end]), horizon), horizon, -count)
+    first = calendar.stamp(start[0]).to_pydatetime()
+    keys: Keys = {"first": first, "every": str(horizon), "horizon": str(horizon)}
     description = f"Every {horizon}, forecast the next {horizon}."
     if horizon.typical == DAY and task.step.typical < DAY:
-        keys = {"count": count, "at": "12:00", "every": "1d", "gap": "12h", "horizon": "1d"}
+        keys = {"first": first - timedelta(hours=12), "every": "1d", "gap": "12h", "horizon": "1d"}
         description = "Each day at noon, forecast the whole of the next day."
+    description += f" The data holds {count} such windows."
     periods = map(Duration, ["6h", "1d", "1w", "1mo", "3mo", "1y"])
     refit = next((each for each in periods if each.typical * MOST_FITS >= count * horizon.typical), "1y")
     return description, keys | {"refit": str(refit)}

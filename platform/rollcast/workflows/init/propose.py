@@ -31,7 +31,7 @@ _AUTUMN = (
 )
 _NO_ZONE = "The file names none. Yours brings clock changes and holidays."
 _REMARKS = {
-    "count": "The latest origins that the data covers. More give a surer verdict.",
+    "first": "An earlier start gives a surer verdict, and a longer run.",
     "refit": "How often models are fitted again.",
     "quantiles": "The levels 5%, 10%, ... 95%.",
 }
@@ -54,7 +54,8 @@ def propose_spec(
         remarks["only"] = f"The longest series, for a quick first run. Remove this line for all {total:,}."
     # Auctions sell local days, so on the UTC clock their prices do not arrive a day at a time.
     auctioned = columns.auctioned and step.typical < DAY and data.timezone != "UTC"
-    task = Task(columns.kind, auctioned, step, int(np.ptp(moments)) + step.typical, len(series))
+    end = clock.add(moments[-1], step)
+    task = Task(columns.kind, auctioned, step, int(end[0] - moments[0]), int(clock.wall(end)[0]), len(series))
     methods = choose_methods(task)
 
     first, last = (clock.text(moment)[:10] for moment in moments[[0, -1]])

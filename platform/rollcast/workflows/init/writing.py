@@ -3,6 +3,7 @@
 import json
 import textwrap
 from collections.abc import Mapping
+from datetime import datetime
 
 _WIDTH = 100
 
@@ -30,6 +31,8 @@ def _literal(value: object) -> str:
         return f"[{', '.join(map(_literal, value))}]"
     if isinstance(value, dict):
         return f"{{ {', '.join(f'{_literal(key)} = {_literal(item)}' for key, item in value.items())} }}"
+    if isinstance(value, datetime):
+        return value.isoformat()
     if isinstance(value, float):
         return repr(value)
     # JSON's strings, whole numbers and booleans are TOML's too, apart from this one control character.
