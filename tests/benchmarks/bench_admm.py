@@ -2,6 +2,7 @@
 
 Needs `pip install pyqreg2`, and takes about a minute. pyqreg2 computes no standard errors here, and is handed
 an orthogonal basis of the features for free, so that it reaches the optimum whatever their conditioning.
+With `--quick` it solves eight of the levels, and its time and loss are scaled up from those.
 """
 
 import linecache
@@ -62,13 +63,16 @@ def main():
 
     basis = np.linalg.qr(np.column_stack([np.ones(len(design)), design]))[0] * len(design) ** 0.5
     peer = QuantReg(outcomes, np.asfortranarray(basis))
-    coefficients, theirs = timed(lambda: np.column_stack([peer.fit_ipm(level) for level in PERCENTILES]))
-    exact = mean_pinball(outcomes, basis @ coefficients, PERCENTILES)
-    excess = (mean_pinball(outcomes, model.predict(design), PERCENTILES) - exact) / exact.mean()
+    chosen = slice(None, None, 14 if "--quick" in sys.argv else 1)
+    levels = PERCENTILES[chosen]
+    coefficients, theirs = timed(lambda: np.column_stack([peer.fit_ipm(level) for level in levels]))
+    theirs *= len(PERCENTILES) / len(levels)
+    exact = mean_pinball(outcomes, basis @ coefficients, levels)
+    excess = (mean_pinball(outcomes, model.predict(design)[:, chosen], levels) - exact) / exact.mean()
 
     print("{} rows x {} features x 99 levels, CPU time on one thread".format(*design.shape))
     print(f"rollcast  {ours:6.3f} s (median of {REPEATS}), {share:.0%} of it in matrix products")
-    print(f"pyqreg2   {theirs:6.1f} s")
+    print(f"pyqreg2   {theirs:6.1f} s (from {len(levels)} levels)")
     print(f"speed-up  {theirs / ours:6.0f} x")
     print(
         f"total loss {excess.mean():.3%} above the optimum; worst level {excess.max():.2%} of the mean loss"
