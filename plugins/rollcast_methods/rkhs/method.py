@@ -5,7 +5,7 @@ operational probabilistic forecasting of wind power", Energy 113. For each level
 
     q(x) = Σ_i a_i · k(x_i, x) + b   descends   pinball_τ(y − q(x)) + λ/2 · ‖f‖²
 
-one sample at a time, from b at the climatological quantile.
+as the samples arrive, from b at the climatological quantile.
 """
 
 from typing import Annotated, TypeVar
@@ -14,6 +14,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PositiveInt
 
 from rollcast import Context, Duration, Forecast, Ints, Method, Needs, Rows, View
+from rollcast_methods.rkhs.learner import BLOCK
 from rollcast_methods.rkhs.selection import Settings
 from rollcast_methods.rkhs.stream import Stream
 from rollcast_methods.toolkit.features import Features
@@ -35,7 +36,7 @@ class RkhsQR(Method):
     """The inputs."""
     width: Choices[Annotated[float, Field(ge=0.01)]] = [0.4, 0.7, 1.2]
     """The kernel's standard deviation, or a list to choose from. The inputs' total variance is 1."""
-    rate: Choices[Annotated[float, Field(ge=0, le=2)]] = [0.01, 0.03, 0.1, 0.3]
+    rate: Choices[Annotated[float, Field(ge=0, le=2)]] = [0.003, 0.01, 0.03, 0.1, 0.3]
     """The step η at the median, in standard deviations of the target, or a list to choose from."""
     penalty: Choices[Annotated[float, Field(ge=0, le=0.05)]] = [1e-5, 1e-3]
     """The regularisation λ, or a list to choose from. The model forgets over 1 / (rate · penalty) samples."""
@@ -44,6 +45,9 @@ class RkhsQR(Method):
     averaging: Choices[PositiveInt] = [1, 2000]
     """Forecasts come from a moving average of the model over about this many samples, or a list to choose
     from. With 1 they come from the latest model, as in the paper."""
+    batch: int | None = Field(None, ge=1, le=BLOCK)
+    """The number of samples that are judged by the same model before it moves; 1 in the paper. By default,
+    as many as each origin brings, up to 48."""
     focus: float = Field(0.85, ge=0, le=1)
     """The share of the kernel's distance that is measured along a linear regression's forecast."""
     folds: int = Field(3, ge=2, le=20)
@@ -63,8 +67,11 @@ class RkhsQR(Method):
         for band, rows in self._bands(design.rows).items():
             hours = design.rows.positions[rows] * view.context.step.hours
             periods = (hours - hours[0]) // max(min(max(span, 24), np.ptp(hours) / _FEWEST_PERIODS), 1e-3)
+            # Neighbouring errors are alike, so a model that has just seen one is surer of the next than a
+            # forecast can be, and learns intervals that are too narrow.
+            batch = self.batch or min(round(len(rows) / len(np.unique(design.rows.windows[rows]))), BLOCK)
             self.streams[band] = Stream(
-                self, design.inputs[rows], design.outcomes[rows], periods.astype(int), view.levels
+                self, design.inputs[rows], design.outcomes[rows], periods.astype(int), view.levels, batch
             )
         design.forget_training()
 

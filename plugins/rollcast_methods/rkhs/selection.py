@@ -21,7 +21,9 @@ class Settings(NamedTuple):
     bias_share: float
 
 
-def untrained(dictionary: Dictionary, outcomes: Floats, levels: Floats, settings: Floats) -> Learner:
+def untrained(
+    dictionary: Dictionary, outcomes: Floats, levels: Floats, settings: Floats, batch: int
+) -> Learner:
     """Climatology: no kernel yet, and each bias at the outcomes' quantile.
 
     `settings` holds the `Settings` but the width, for all models (4,) or for each (4, C).
@@ -30,7 +32,7 @@ def untrained(dictionary: Dictionary, outcomes: Floats, levels: Floats, settings
     # The gradient's standard deviation is √(τ(1 − τ)), so outer levels would lag far behind at one rate.
     boosts = 0.5 / np.sqrt((levels * (1 - levels)).clip(0.01))
     biases = np.quantile(outcomes, levels)
-    return Learner(dictionary, biases, levels, rates * boosts, penalties, bias_share, averaging)
+    return Learner(dictionary, biases, levels, rates * boosts, penalties, bias_share, averaging, batch)
 
 
 def fold_losses(
@@ -40,6 +42,7 @@ def fold_losses(
     periods: Ints,
     trials: Floats,
     folds: int,
+    batch: int,
 ) -> Floats:
     """The held-out pinball loss (T,) of each of the trials (T, 4), which are `Settings` but the width.
 
@@ -47,7 +50,7 @@ def fold_losses(
     forecast its stretches as they reach them and learn all others. The first half only warms them up.
     """
     fold, trial, level = np.indices((folds, len(trials), len(LEVELS))).reshape(3, -1)
-    learner = untrained(dictionary, outcomes, LEVELS[level], trials[trial].T)
+    learner = untrained(dictionary, outcomes, LEVELS[level], trials[trial].T, batch)
     coordinates, losses = dictionary.coordinates(inputs), np.zeros(len(fold))
     for number, rows in enumerate(np.split(np.arange(len(periods)), np.flatnonzero(np.diff(periods)) + 1)):
         held_out = fold == number % folds
@@ -65,6 +68,7 @@ def choose(
     periods: Ints,
     grid: Sequence[Sequence[float]],
     folds: int,
+    batch: int,
 ) -> Settings:
     """The best of the grid's values, which are in the order of `Settings`."""
     candidates = [Settings(*values) for values in product(*grid)]
@@ -72,6 +76,7 @@ def choose(
         return candidates[0]
     trials = np.array(list(product(*grid[1:])))
     losses = [
-        fold_losses(Dictionary(centres, width), inputs, outcomes, periods, trials, folds) for width in grid[0]
+        fold_losses(Dictionary(centres, width), inputs, outcomes, periods, trials, folds, batch)
+        for width in grid[0]
     ]
     return candidates[np.argmin(losses)]

@@ -22,7 +22,7 @@ class Stream:
     """Tuned and trained on inputs (n, p) and outcomes (n,) in the order of their arrival."""
 
     def __init__(
-        self, method: RkhsQR, inputs: Floats, outcomes: Floats, periods: Ints, levels: Floats
+        self, method: RkhsQR, inputs: Floats, outcomes: Floats, periods: Ints, levels: Floats, batch: int
     ) -> None:
         self.means, self.map = inputs.mean(axis=0), input_map(inputs, outcomes, method.focus)
         self.unit = float(outcomes.std()) or 1e-9 * max(float(abs(outcomes[0])), 1)
@@ -31,9 +31,11 @@ class Stream:
         spread = np.argsort(np.arange(len(inputs)) * (5**0.5 - 1) / 2 % 1)
         centres, latest = inputs[spread[: method.centres]], slice(-_VALIDATION_ROWS, None)
         grid = [getattr(method, name) for name in Settings._fields]
-        self.settings = choose(centres, inputs[latest], outcomes[latest], periods[latest], grid, method.folds)
+        self.settings = choose(
+            centres, inputs[latest], outcomes[latest], periods[latest], grid, method.folds, batch
+        )
         dictionary = Dictionary(centres, self.settings.width)
-        self.learner = untrained(dictionary, outcomes, levels, np.array(self.settings[1:]))
+        self.learner = untrained(dictionary, outcomes, levels, np.array(self.settings[1:]), batch)
         for start in range(0, len(inputs), 100 * BLOCK):
             rows = slice(start, start + 100 * BLOCK)
             self.learner.learn(dictionary.coordinates(inputs[rows]), outcomes[rows])

@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 from scipy.special import ndtr
 
 from rollcast_methods.rkhs.dictionary import Dictionary
@@ -13,18 +14,20 @@ from rollcast_methods.rkhs.selection import LEVELS, Settings, choose, fold_losse
 from support import make_frame, make_view
 
 AHEAD = {"known_ahead": ["x"]}
-FIXED = {"features": {"columns": ["x"]}, "width": 0.5, "rate": 0.1, "penalty": 1e-5, "averaging": 1}
+FIXED = {"features": {"columns": ["x"]}, "width": 0.5, "rate": 0.03, "penalty": 1e-5, "averaging": 1}
 
 
-def plain(inputs, outcomes, bias, level, rate, penalty, width=0.8):
+def plain(inputs, outcomes, bias, level, rate, penalty, width=0.8, batch=1):
     """The update of the paper's model, with a kernel for every sample. Returns the quantile function."""
     coefficients = np.zeros(len(inputs))
 
     def quantile(x):
         return coefficients @ np.exp(-((inputs - x) ** 2).sum(axis=1) / (2 * width**2)) + bias
 
-    for now, (x, y) in enumerate(zip(inputs, outcomes, strict=True)):
-        gradient = level - (y < quantile(x))
+    for now, y in enumerate(outcomes):
+        if now % batch == 0:
+            quantiles = [quantile(x) for x in inputs[now : now + batch]]
+        gradient = level - (y < quantiles[now % batch])
         coefficients *= 1 - rate * penalty
         coefficients[now] = rate * gradient
         bias += 0.1 * rate * gradient
@@ -37,12 +40,13 @@ def stream(count, seed=0):
     return inputs, np.sin(2 * inputs[:, 0]) + 0.3 * random.normal(size=count)
 
 
-def test_blocks_equal_one_sample_at_a_time():
+@pytest.mark.parametrize("batch", [1, 7, 48])
+def test_blocks_equal_the_plain_update(batch):
     (inputs, outcomes), (new, _) = stream(130), stream(10, seed=1)
     models = np.array([[-0.5, 0.2, 0.3, 0.0], [0.0, 0.5, 0.1, 0.05], [1.0, 0.9, 0.5, 0.2]])
-    learner = Learner(Dictionary(inputs, 0.8), *models.T, bias_share=0.1)
+    learner = Learner(Dictionary(inputs, 0.8), *models.T, bias_share=0.1, batch=batch)
     learner.learn(learner.dictionary.coordinates(inputs), outcomes)
-    expected = [[plain(inputs, outcomes, *model)(x) for model in models] for x in new]
+    expected = [[plain(inputs, outcomes, *model, batch=batch)(x) for model in models] for x in new]
     np.testing.assert_allclose(learner.predict(learner.dictionary.coordinates(new)), expected, atol=1e-5)
 
 
@@ -57,7 +61,7 @@ def test_fold_losses_equal_separate_runs_that_skip_their_fold():
             errors = (outcomes - [model(x) for x in inputs])[periods == period]
             expected += np.maximum(level * errors, (level - 1) * errors).sum()
     found = fold_losses(
-        Dictionary(inputs, 0.8), inputs, outcomes, periods, np.array([[0.2, 0.01, 1, 0.1]]), folds=2
+        Dictionary(inputs, 0.8), inputs, outcomes, periods, np.array([[0.2, 0.01, 1, 0.1]]), folds=2, batch=1
     )
     assert found[0] == pytest.approx(expected, rel=1e-5)
 
@@ -65,7 +69,7 @@ def test_fold_losses_equal_separate_runs_that_skip_their_fold():
 def test_cross_validation_rejects_bad_settings():
     inputs, outcomes = stream(2000)
     grid = [0.02, 0.8, 50], [0, 0.2], [1e-4], [1], [0.1]
-    assert choose(inputs[:100], inputs, outcomes, np.arange(2000) // 50, grid, 3) == Settings(
+    assert choose(inputs[:100], inputs, outcomes, np.arange(2000) // 50, grid, 3, 1) == Settings(
         0.8, 0.2, 1e-4, 1, 0.1
     )
 
@@ -133,3 +137,14 @@ def test_split_leads_give_each_band_its_own_model():
     method.fit(view)
     errors = np.abs(method.predict(view).quantiles[:, 0] - frame.y[-24:].to_numpy())
     assert max(np.median(errors[:6]), np.median(errors[6:])) < 0.15
+
+
+def test_batches_keep_intervals_wide_enough_when_errors_persist():
+    frame, widths = make_frame(days=400), []
+    noise = lfilter([np.sqrt(1 - 0.9**2)], [1, -0.9], np.random.default_rng(1).normal(size=len(frame)))
+    view = make_view(frame.assign(y=frame.x + noise), AHEAD, quantiles=[0.1, 0.9])
+    for batch in (None, 1):
+        method = RkhsQR(**FIXED | {"width": 1.2, "rate": 0.1, "averaging": 2000}, batch=batch)
+        method.fit(view)
+        widths.append(np.diff(method.predict(view).quantiles).mean() / 2.563)  # the true width
+    assert widths[1] < 0.95 < widths[0] < 1.3
