@@ -12,7 +12,7 @@ import pytest
 
 import rollcast
 from rollcast_reports import formats, rollcast_report
-from rollcast_reports.sections import calibration, forecasts, where
+from rollcast_reports.sections import calibration, forecasts, inside, where
 from support import cli, make_frame, run
 
 
@@ -114,6 +114,12 @@ def test_charts_show_the_stored_numbers(odd):
     bars, line = pit.figures[0]["data"][1], sharpness.figures[0]["data"][0]
     assert np.dot(bars["y"][2:18], bars["width"][2:18]) == pytest.approx(best["coverage_80"], rel=1e-4)
     assert line["y"][line["text"].index("80%")] == pytest.approx(best["width_80"], rel=1e-4)
+
+
+def test_a_tuned_parameter_shows_the_chosen_value():
+    results = run({"a": {"use": "seasonal-naive", "tune": {"lag": ["5h", "1d"], "origins": 2}}})
+    (shown,) = inside.build(results)["methods"]
+    assert shown["settings"]["lag"] == "(tuned)" and shown["chose"]["tuned"] == "{lag = 1d}"
 
 
 def test_templates_can_be_overridden_and_sections_added(odd, tmp_path):

@@ -11,7 +11,7 @@ from rollcast import Results
 from rollcast_reports.charts import Chart, Json, axis, figure, lines, spread
 from rollcast_reports.formats import brief, percent
 
-_MOST_FORECASTS = 1500  # read for each method
+_MOST_FORECASTS = 3000  # read for each method
 _MOST_POINTS = 150
 _MOST_MEMBERS = 8
 _MOST_NOTES = 12
@@ -26,9 +26,7 @@ def build(results: Results) -> dict[str, Any]:
     methods, by_level, over_time = [], [], []
     for name in dict.fromkeys([*results.summary["method"], *facts]):
         choices = results.choices(name, series).query("scored")
-        settings = {
-            key: _text(value) for key, value in facts[name]["parameters"].items() if value not in ({}, [])
-        }
+        settings = _settings(facts[name]["parameters"], list(choices["notes"]))
         methods.append(
             facts[name] | {"name": name, "settings": settings, "chose": _chosen(list(choices["notes"]))}
         )
@@ -80,6 +78,17 @@ def _weights(name: str, members: list[str], levels: list[float], choices: pd.Dat
         figure(name, lines(by_level, fixed=True), axis("Level", tickformat="~%", range=[0, 1]), y),
         figure(name, lines(over_time, fixed=True), axis("Origin", type="date"), y),
     )
+
+
+def _settings(parameters: dict[str, Any], notes: list[dict[str, Any]]) -> dict[str, str]:
+    """A tuned parameter is stored with its first candidate's value, which would mislead."""
+    tunings = [note["tuned"] for note in notes if isinstance(note.get("tuned"), dict)]
+    tuned = {key for tuning in tunings for key in tuning}
+    return {
+        key: "(tuned)" if key in tuned else _text(value)
+        for key, value in parameters.items()
+        if value not in ({}, [])
+    }
 
 
 def _chosen(notes: list[dict[str, Any]]) -> dict[str, str]:

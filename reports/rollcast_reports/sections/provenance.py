@@ -64,7 +64,7 @@ def _bars(timeline: dict[str, list[Any]], places: Ints) -> Json:
 
     origins, rows = [moment(timeline["origin"][at]) for at in places], list(range(len(places)))
     traces = [
-        bars("Training data", "train_start", "origin", "#D5DBE3", (True, False)),
+        bars("History for training", "train_start", "origin", "#D5DBE3", (True, False)),
         bars("Window, not scored", "window_start", "window_end", "#C9B37E", (False,)),
         bars("Window, scored", "window_start", "window_end", "#334155", (True,)),
         {

@@ -36,7 +36,7 @@ for (const figure of all("#fan")) {
     const forecast = data.forecasts[`${method} ${series} ${origin}`], outcomes = data.outcomes[`${series} ${origin}`];
     const traces = [], issued = data.origins[origin];
     const layout = {
-      xaxis: { type: "date", title: { text: "" }, hoverformat: "%a %Y-%m-%d %H:%M" },
+      xaxis: { type: "date", title: { text: "" }, hoverformat: "%a %Y-%m-%d %H:%M", tickangle: 0, nticks: innerWidth < 600 ? 4 : 0 },
       yaxis: { title: { text: plain(data.target) } },
       annotations: [],
     };
@@ -53,6 +53,11 @@ for (const figure of all("#fan")) {
         x, y: unpack(outcomes.values), name: "Outcome", mode: x.length < 100 ? "lines+markers" : "lines",
         line: { color: "#111827", width: x.length < 300 ? 1.6 : 1 }, marker: { size: 4 },
       });
+      if (window.length > 250 && !figure.closest(".paper")) {
+        // A long window opens on its first stretch, where the bands can be told apart.
+        layout.xaxis.range = [x[Math.max(0, outcomes.before - 24)], window[168]];
+        layout.xaxis.rangeslider = { thickness: 0.1 };
+      }
       if (issued >= x[0]) {
         layout.shapes = [{ type: "line", x0: issued, x1: issued, yref: "paper", y0: 0, y1: 1, line: { width: 1, dash: "dot" } }];
         layout.annotations.push({ text: "Origin", x: issued, yref: "paper", y: 1, xanchor: "left", showarrow: false });
