@@ -3,6 +3,7 @@
 from typing import Any
 
 from rollcast import Context, Duration, View
+from rollcast_methods.auto.task import WEEK, YEAR, Tables, Task
 from rollcast_methods.toolkit.features.defaults import MOST_SERIES
 
 _MOST_COLUMNS = 20  # beyond this, the weather enters only as the shared defaults have it
@@ -12,20 +13,25 @@ _LEAN = {"trees": 70, "learning_rate": 0.1, "folds": 3}  # half the cost, for a 
 _NIGHT_SHARE = 0.02  # of the busiest hour's mean outcome
 
 
-def renewable_tables(view: View) -> dict[str, dict[str, Any]]:
+def renewable_tables(view: View) -> Tables:
     """Spec tables for a few members, and last their combiner."""
-    context = view.context
-    common: dict[str, Any] = {"features": _features(context, _kind(view))}
-    members = {"networks": {"use": "pooled-qr", **common}}
+    context, task, kind = view.context, Task.of(view), _kind(view)
+    # The response to the weather changes slowly, and these fits are dear.
+    common = {"features": _features(context, kind)} | task.refit("1mo" if task.history >= YEAR else "1w")
+    tables: Tables = {"networks": {"use": "pooled-qr"} | common}
     if len(context.series) <= MOST_SERIES:
-        members["trees"] = {
-            "use": "boosted-qr",
-            **common,
-            **(_LEAN if len(context.series) > _FEW_SERIES else {}),
-        }
+        tables["trees"] = (
+            {"use": "boosted-qr"} | common | (_LEAN if len(context.series) > _FEW_SERIES else {})
+        )
     else:
-        members["curves"] = {"use": "admm-rbf-qr", "select": 0, "centres": 40, **common}
-    return members | {"mix": {"use": "online-crps", "of": list(members), "refit": "never"}}
+        tables["curves"] = {"use": "admm-rbf-qr", "select": 0, "centres": 40} | common
+    tables["mix"] = {"use": "online-crps", "of": list(tables), "refit": "never"}
+    # Solar errors follow the sun rather than the lead, and long windows give too few errors.
+    if kind == "wind" and task.reach <= WEEK:
+        outcomes = max(4 * WEEK / task.spacing, 28) * max(context.horizon.hours / context.step.hours, 1)
+        calibration = {"use": "conformal", "of": ["mix"], "min_outcomes": round(outcomes), "train": "1y"}
+        tables["calibrated"] = calibration | task.refit("1w")
+    return tables
 
 
 def _kind(view: View) -> str:

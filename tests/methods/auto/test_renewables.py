@@ -26,8 +26,10 @@ def test_the_tables_run_and_use_the_weather(kind, count, step, ahead):
     frame = farms(kind, count, {"1h": 30, "15min": 16, "D": 90}[step], step)
     data = {"series": "site", "bounds": [0, 1], "known_ahead": ["weather"] if ahead else []}
     tables = renewable_tables(make_view(frame, data))
-    *members, last = tables
-    assert tables[last]["of"] == members
+    *_, last = tables
+    assert tables[last]["use"] == ("conformal" if kind == "wind" else "online-crps")
+    quick = {"pooled-qr": {"networks": 1}, "boosted-qr": {"trees": 10, "learning_rate": 0.3, "folds": 2}}
+    tables = {name: table | quick.get(table["use"], {}) for name, table in tables.items()}
     results = run(tables | {"plain": "climatology"}, frame, data, {"count": 1})
     losses = results.summary.set_index("method")["pinball"]
     assert results.failures.empty
