@@ -1,4 +1,4 @@
-"""The members for load, prices and targets of no known kind. Some may yet refuse the task."""
+"""The members for load, prices and targets of no known kind, and the plain ones that back up any kind."""
 
 from rollcast_methods.auto.task import DAY, WEEK, YEAR, Table, Tables, Task
 
@@ -7,15 +7,20 @@ _SHORT = 8 * WEEK
 
 
 def candidate_members(task: Task) -> Tables:
+    """Some of them may yet refuse the task."""
     context = task.context
     if context.step.hours > DAY or len(context.series) > _MANY_SERIES:
         return _quick(task)
     members = _days_ahead(task) if task.reach <= WEEK + DAY else _weeks_ahead(task)
     if task.has_temperature and task.kind in ("load", None):
         members["scenarios"] = {"use": "weather-scenarios"} | task.refit("1w")
-    if task.history < _SHORT or context.step.hours == DAY:
-        members |= _quick(task)
-    return members
+    return members | (_quick(task) if context.step.hours == DAY else safeguards(task))
+
+
+def safeguards(task: Task) -> Tables:
+    """Plain members for where the flexible ones may overfit: on a short history, or wind with no forecast of it."""
+    blind = task.kind == "wind" and not task.context.covariates(ahead=True)
+    return _quick(task) if task.history < _SHORT or blind else {}
 
 
 def _days_ahead(task: Task) -> Tables:
@@ -23,7 +28,8 @@ def _days_ahead(task: Task) -> Tables:
     # The networks learn at every origin. A refit only bounds how much `forecast` has to replay.
     neural = {"use": "neural-qr", "refit": "1y" if task.history >= 2 * YEAR else "never"}
     lear = {"use": "lear", "windows": ["84d", "364d", "1456d"]} | task.refit("1w")
-    return {"neural": neural, "lear": lear}
+    rbf = {"use": "admm-rbf-qr", "select": 0} | _seldom(task)
+    return {"neural": neural, "lear": lear, "rbf": rbf}
 
 
 def _weeks_ahead(task: Task) -> Tables:
@@ -40,11 +46,13 @@ def _weeks_ahead(task: Task) -> Tables:
 
 
 def _quick(task: Task) -> Tables:
-    return {
-        "linear": {"use": "linear-qr"} | task.refit("1w" if task.history >= _SHORT else "1d"),
-        "naive": {"use": "seasonal-naive", "spread": True},
-    }
+    members: Tables = {"linear": {"use": "linear-qr"} | task.refit("1w" if task.history >= _SHORT else "1d")}
+    if task.kind != "wind":
+        members["naive"] = {"use": "seasonal-naive", "spread": True}
+    if task.kind in ("wind", None) or task.context.step.hours >= DAY:
+        members["latest"] = {"use": "seasonal-naive", "lag": str(task.context.step), "spread": True}
+    return members
 
 
 def _seldom(task: Task) -> Table:
-    return task.refit("1mo" if task.history >= YEAR else "1w")
+    return task.refit("1mo" if task.history >= YEAR / 2 else "1w")

@@ -3,9 +3,11 @@
 from typing import Any
 
 from rollcast import Method, View
-from rollcast_methods.auto.members import candidate_members
+from rollcast_methods.auto.members import candidate_members, safeguards
 from rollcast_methods.auto.renewables import renewable_tables
-from rollcast_methods.auto.task import DAY, WEEK, Table, Tables, Task
+from rollcast_methods.auto.task import DAY, WEEK, Tables, Task
+
+_LEAST_WINDOWS = 28  # before their errors are used to recalibrate
 
 
 class Auto(Method):
@@ -16,37 +18,26 @@ class Auto(Method):
     """
 
     def expand(self, view: View) -> dict[str, dict[str, Any]]:
-        task = Task.of(view)
-        if task.kind in ("wind", "solar") and (tables := _runnable(renewable_tables(view), task)):
-            return tables
-        members = {key: table for key, table in candidate_members(task).items() if task.accepts(table)}
+        task, members = Task.of(view), Tables()
+        if task.kind in ("wind", "solar"):
+            own = {key: table for key, table in renewable_tables(view).items() if "of" not in table}
+            members = _accepted(own | safeguards(task), task)
+        members = members or _accepted(candidate_members(task), task)
         return _combined(members or {"climatology": {"use": "climatology"}}, task)
+
+
+def _accepted(members: Tables, task: Task) -> Tables:
+    return {key: table for key, table in members.items() if task.accepts(table)}
 
 
 def _combined(members: Tables, task: Task) -> Tables:
     tables = dict(members)
     if len(members) > 1:
         tables["mix"] = {"use": "online-crps", "of": list(members), "refit": "never"}
-    # Long windows give too few independent errors to recalibrate by.
-    if task.reach <= WEEK + DAY:
-        calibration: Table = {"use": "conformal", "of": [list(tables)[-1]], "min_outcomes": _enough(task)}
-        tables["calibrated"] = calibration | {"train": "1y"} | task.refit("1w")
+    # Long windows give too few independent errors to recalibrate by, and solar errors follow the sun, not the lead.
+    if task.reach <= WEEK + DAY and task.kind != "solar":
+        times = max(task.context.horizon.hours / task.context.step.hours, 1)
+        outcomes = round(max(WEEK / task.spacing, _LEAST_WINDOWS) * times)
+        calibration = {"use": "conformal", "of": [list(tables)[-1]], "min_outcomes": outcomes, "train": "1y"}
+        tables["calibrated"] = calibration | task.refit("1w")
     return tables
-
-
-def _enough(task: Task) -> int:
-    """The outcomes of four weeks' origins, and of no fewer than 28."""
-    return round(
-        max(4 * WEEK / task.spacing, 28) * max(task.context.horizon.hours / task.context.step.hours, 1)
-    )
-
-
-def _runnable(tables: Tables, task: Task) -> Tables:
-    """The tables without the members that would refuse the task; none if the last is then left empty."""
-    kept: Tables = {}
-    for key, table in tables.items():
-        if "of" not in table and task.accepts(table):
-            kept[key] = table
-        elif members := [name for name in table.get("of", ()) if name in kept]:
-            kept[key] = table | {"of": members}
-    return kept if tables and list(tables)[-1] in kept else {}

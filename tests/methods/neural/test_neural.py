@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from scipy.special import ndtri
+
+from rollcast import Duration, pinball
+from rollcast_methods.neural.inputs import find_anchors
+from rollcast_methods.neural.network import LEVELS, Networks, at_levels, forward, gradients
+from support import make_frame, run
+
+AHEAD = {"known_ahead": ["x"]}
+SMALL = {"use": "neural-qr", "networks": 3, "width": 24, "refit": "never"}
+
+
+def test_the_gradients_match_finite_differences():
+    random = np.random.default_rng(0)
+    weights = [each + random.normal(0, 0.1, each.shape) for each in Networks(2, 3, 4, random).weights]
+    inputs, outcomes = random.normal(size=(2, 20, 3)), random.normal(size=(2, 20))
+
+    def loss(weights):
+        return 2 * len(LEVELS) * pinball(outcomes, forward(weights, inputs)[-1], LEVELS.astype(float)).mean()
+
+    for number, slope in enumerate(gradients(weights, inputs, outcomes)):
+        direction, moved = random.normal(size=slope.shape), list(weights)
+        moved[number] = weights[number] + 1e-7 * direction
+        assert (loss(moved) - loss(weights)) / 1e-7 == pytest.approx((slope * direction).sum(), abs=1e-4)
+
+
+def test_a_gaussian_stays_gaussian_at_any_level():
+    levels = np.array([0.001, 0.2, 0.5, 0.995])
+    assert at_levels(3 + 2 * ndtri(LEVELS.astype(float))[None], levels)[0] == pytest.approx(
+        3 + 2 * ndtri(levels)
+    )
+
+
+def test_anchors_use_only_what_came_before():
+    values = np.random.default_rng(0).normal(size=100)
+    values[55] = np.nan
+    anchors = find_anchors(values, np.array([60]), Duration("1d"))
+    assert anchors.level.item() == pytest.approx(np.nanmean(values[52:60]))
+    assert anchors == find_anchors(np.r_[values[:60], 1000 * values[60:]], np.array([60]), Duration("1d"))
+
+
+def test_it_learns_a_curve_and_its_intervals_are_honest():
+    frame = make_frame(150)
+    frame["y"] += 6 * frame["x"].abs()
+    summary = run({"neural": SMALL}, frame, AHEAD, {"count": 20}, 19).summary
+    assert summary["mae"].item() < 1.2  # the noise alone gives 0.8, and a line 3
+    assert 0.84 < summary["coverage_90"].item() < 0.96
+
+
+def test_it_follows_a_change_without_a_refit():
+    frame = make_frame(90)
+    frame.loc[60 * 24 :, "y"] -= 6 * frame["x"]
+    errors = run({"neural": SMALL | {"half_life": "7d"}}, frame, AHEAD, {"count": 30}).scores["mae"]
+    assert errors[-5:].mean() < 0.6 * errors[:3].mean()
