@@ -12,6 +12,7 @@ from rollcast_reports.charts import Chart, Json, axis, figure, lines, spread
 from rollcast_reports.formats import brief, percent
 
 _MOST_FORECASTS = 3000  # read for each method
+_MOST_IN_ALL = 40_000
 _MOST_POINTS = 150
 _MOST_MEMBERS = 8
 _MOST_NOTES = 12
@@ -21,7 +22,9 @@ _LONGEST_TEXT = 240
 
 def build(results: Results) -> dict[str, Any]:
     facts, everyone = results.details["methods"], results.details["series"]
-    count = max(1, _MOST_FORECASTS // len(results.details["timeline"]["origin"]))
+    count = max(
+        1, min(_MOST_FORECASTS, _MOST_IN_ALL // len(facts)) // len(results.details["timeline"]["origin"])
+    )
     series = [everyone[at] for at in spread(len(everyone), count)]
     methods, by_level, over_time = [], [], []
     for name in dict.fromkeys([*results.summary["method"], *facts]):
@@ -120,7 +123,11 @@ def _summed_up(values: list[Any], forecasts: int) -> str:
 
 def _text(value: Any) -> str:
     if isinstance(value, dict):
-        text = "{" + ", ".join(f"{key} = {_text(item)}" for key, item in value.items()) + "}"
+        text = (
+            "{"
+            + ", ".join(f"{key} = {_text(item)}" if key else _text(item) for key, item in value.items())
+            + "}"
+        )
     elif isinstance(value, list):
         text = f"[{', '.join(map(_text, value))}]"
     else:
