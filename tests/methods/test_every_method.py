@@ -13,7 +13,16 @@ from rollcast.workflows.leaks import check_leaks
 BUILT_IN = [name for name, offers in Registry.discover().offers.items() if "rollcast" in offers]
 
 # Each check fits a method several times, so the slow ones run with smaller models.
-SMALL = {}
+SMALL = {
+    "admm-rbf-qr": {"centres": 15, "select": 3},
+    "boosted-qr": {"trees": 4, "folds": 2},
+    "pooled-qr": {"networks": 1, "width": 8, "passes": 2},
+    "neural-qr": {"networks": 1, "width": 8, "steps": 30},
+    "kde-w": {"validation": "2d"},
+    "ckd-w": {"validation": "2d", "decay": 0.95},
+    "ckd-t": {"validation": "2d"},
+    "kde-hybrid": {"validation": "2d", "windows": 2},
+}
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
@@ -43,4 +52,4 @@ def test_degenerate_data_gives_a_forecast_or_names_the_column(name):
                 study = subject.study(edit=lambda frame, change={column: value}: frame.assign(**change))
                 assert subject.run(study, latest_only=True).accounts["method"].ids[0, -1]
             except (Broken, NotApplicable, RollcastError) as refusal:
-                assert f"'{column}'" in str(refusal)
+                assert column in str(refusal).partition(" File ")[0]

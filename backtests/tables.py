@@ -1,0 +1,88 @@
+"""Prints the tables of docs/results.md from the studies' workspaces: python backtests/tables.py FOLDER"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rollcast import Results
+
+TRACKS = {"load": 4, "price": 4, "wind": 5, "solar": 5}  # with the decimals that the leaderboard needs
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    rows = [["", *table.columns], ["---"] * (1 + table.shape[1]), *table.fillna("").reset_index().to_numpy()]
+    print(f"\n{title}\n")
+    print("\n".join(f"| {' | '.join(map(str, row))} |" for row in rows))
+
+
+def gefcom2014(results: Results, decimals: int) -> tuple[pd.Series, pd.Series]:
+    """Mean pinball with equal task weights, and the competition's rating with weights 1 to 12."""
+    ours = results.pooled("origin").pivot(index="origin", columns="method", values="pinball")[results.methods]
+    teams = pd.DataFrame(results.details["published"]["pinball"], ours.index, dtype=float)
+    benchmark = teams.filter(like="Benchmark").squeeze()
+    best, auto = teams.dropna(axis=1).mean().min(), ours["auto"]
+    facts = {
+        "`auto`": f"{auto.mean():.{decimals}f}",
+        "Best team that entered all 12 tasks": f"{best:.{decimals}f}",
+        "Margin": f"{1 - auto.mean() / best:.1%}",
+        "Rating of `auto`": f"{np.average(1 - auto / benchmark, weights=np.arange(1, 13)):.2%}",
+        "`rbf`, tasks 6-15": f"{ours['rbf'].iloc[2:].mean():.{decimals}f}",
+        "Processor minutes of `auto`": f"{results.details['methods']['auto']['seconds'] / 60:.1f}",
+    }
+    return pd.Series(facts), ours.mean().map(f"{{:.{decimals}f}}".format).rename("`{}`".format)
+
+
+def leaderboard(results: Results, formats: dict[str, str]) -> pd.DataFrame:
+    summary = results.summary.set_index("method").rename("`{}`".format)
+    return pd.DataFrame({name: summary[name].map(form.format) for name, form in formats.items()})
+
+
+def by_series(results: Results) -> pd.DataFrame:
+    """Pinball in each series, with the best member of each in one row, and the mean gain over it."""
+    scores = (
+        results.pooled("series")
+        .pivot(index="method", columns="series", values="pinball")
+        .loc[results.methods]
+    )
+    members = scores.index.str.startswith("member-")
+    best = scores[members].min()
+    table = pd.concat([best.to_frame("Best member").T, scores[~members].rename("`{}`".format)])
+    return table.map("{:.2f}".format).assign(
+        gain=(1 - table / best).mean(axis=1).map("{:.1%}".format), wins=(table < best).sum(axis=1)
+    )
+
+
+def by_lead(results: Results) -> pd.DataFrame:
+    leads = results.breakdowns.query("by == 'lead'")
+    bands = (leads["key"] // 6 * 6).astype(int)
+    sums = leads.assign(crps=leads["crps"] * leads["n"]).groupby(["method", bands])[["crps", "n"]].sum()
+    table = (sums["crps"] / sums["n"]).unstack().map("{:.4f}".format)
+    return table.rename(index="`{}`".format, columns=lambda start: f"{start}-{start + 5} h")
+
+
+def main(folder: Path) -> None:
+    def study(name: str) -> Results:
+        return Results(folder / f"{name}.duckdb")
+
+    tracks = {track: gefcom2014(study(f"gefcom2014-{track}"), decimals) for track, decimals in TRACKS.items()}
+    for part, title in enumerate(("GEFCom2014: auto", "GEFCom2014: every method")):
+        show(title, pd.concat({track: pair[part] for track, pair in tracks.items()}, axis=1))
+    prices = {"pinball": "{:.3f}", "mae": "{:.4f}", "coverage_90": "{:.1%}"}
+    show("German benchmark", leaderboard(study("epf-germany"), prices))
+    show("German prices in 2024", leaderboard(study("germany-day-ahead"), prices))
+    show("ISO New England", by_series(study("isone-combination")))
+    show(
+        "ISO New England, all series",
+        leaderboard(study("isone-combination"), {"crps": "{:.2f}", "mape": "{:.3f}"}),
+    )
+    wind = study("gefcom2012-wind")
+    show(
+        "GEFCom2012", leaderboard(wind, {"crps": "{:.4f}", "calibration_error": "{:.2%}"}).join(by_lead(wind))
+    )
+    show("German daily price", leaderboard(study("german-daily-price"), {"mape": "{:.2f}", "mae": "{:.2f}"}))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
