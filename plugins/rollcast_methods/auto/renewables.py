@@ -3,19 +3,19 @@
 from typing import Any
 
 from rollcast import Context, Duration, View
-from rollcast_methods.auto.task import WEEK, YEAR, Tables, Task
+from rollcast_methods.auto.task import YEAR, Tables, Task
 from rollcast_methods.toolkit.features.defaults import MOST_SERIES
 
 _MOST_COLUMNS = 20  # beyond this, the weather enters only as the shared defaults have it
 _MOST_DRIVERS = 3
 _FEW_SERIES = 5
 _LEAN = {"trees": 70, "learning_rate": 0.1, "folds": 3}  # half the cost, for a little accuracy
-_NIGHT_SHARE = 0.02  # of the busiest hour's mean outcome
 
 
 def renewable_tables(view: View) -> Tables:
-    """Spec tables for a few members, and last their combiner."""
-    context, task, kind = view.context, Task.of(view), _kind(view)
+    """Spec tables for the members."""
+    context, task = view.context, Task.of(view)
+    kind = "solar" if task.kind == "solar" else "wind"
     # The response to the weather changes slowly, and these fits are dear.
     common = {"features": _features(context, kind)} | task.refit("1mo" if task.history >= YEAR else "1w")
     tables: Tables = {"networks": {"use": "pooled-qr"} | common}
@@ -25,23 +25,7 @@ def renewable_tables(view: View) -> Tables:
         )
     else:
         tables["curves"] = {"use": "admm-rbf-qr", "select": 0, "centres": 40} | common
-    tables["mix"] = {"use": "online-crps", "of": list(tables), "refit": "never"}
-    # Solar errors follow the sun rather than the lead, and long windows give too few errors.
-    if kind == "wind" and task.reach <= WEEK:
-        outcomes = max(4 * WEEK / task.spacing, 28) * max(context.horizon.hours / context.step.hours, 1)
-        calibration = {"use": "conformal", "of": ["mix"], "min_outcomes": round(outcomes), "train": "1y"}
-        tables["calibrated"] = calibration | task.refit("1w")
     return tables
-
-
-def _kind(view: View) -> str:
-    """Solar power is told by an hour of the day at which it all but vanishes."""
-    if view.context.kind in ("wind", "solar"):
-        return view.context.kind
-    by_hour = view.history.abs().groupby(view.history.index.hour).mean()
-    if len(by_hour) > 1:
-        return "solar" if by_hour.min() < _NIGHT_SHARE * by_hour.max() else "wind"
-    return "solar" if view.context.covariates("radiation") else "wind"
 
 
 def _features(context: Context, kind: str) -> dict[str, Any]:

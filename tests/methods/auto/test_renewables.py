@@ -12,25 +12,17 @@ def farms(kind, count=1, days=30, step="1h"):
     return frame.assign(weather=frame["x"] * shape, y=shape / (1 + np.exp(-2 * frame["x"])))
 
 
-@pytest.mark.parametrize("kind", ["wind", "solar"])
-def test_the_kind_is_told_from_the_outcomes(kind):
-    tables = renewable_tables(make_view(farms(kind), {"series": "site"}))
-    assert next(iter(tables.values()))["features"]["defaults"] == kind
-
-
 @pytest.mark.parametrize(
     ("kind", "count", "step", "ahead"),
     [("wind", 2, "1h", True), ("solar", 1, "15min", False), ("wind", 31, "D", True)],
 )
-def test_the_tables_run_and_use_the_weather(kind, count, step, ahead):
+def test_every_member_runs_and_beats_climatology(kind, count, step, ahead):
     frame = farms(kind, count, {"1h": 30, "15min": 16, "D": 90}[step], step)
-    data = {"series": "site", "bounds": [0, 1], "known_ahead": ["weather"] if ahead else []}
+    data = {"series": "site", "kind": kind, "bounds": [0, 1], "known_ahead": ["weather"] if ahead else []}
     tables = renewable_tables(make_view(frame, data))
-    *_, last = tables
-    assert tables[last]["use"] == ("conformal" if kind == "wind" else "online-crps")
     quick = {"pooled-qr": {"networks": 1}, "boosted-qr": {"trees": 10, "learning_rate": 0.3, "folds": 2}}
     tables = {name: table | quick.get(table["use"], {}) for name, table in tables.items()}
     results = run(tables | {"plain": "climatology"}, frame, data, {"count": 1})
     losses = results.summary.set_index("method")["pinball"]
     assert results.failures.empty
-    assert losses[last] < (0.5 if ahead else 0.8) * losses["plain"]
+    assert losses[list(tables)].max() < (0.5 if ahead else 0.8) * losses["plain"]
