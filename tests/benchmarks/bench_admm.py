@@ -9,6 +9,7 @@ import linecache
 import sys
 import time
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from rollcast_methods.toolkit import admm
 
 CENTRES = 100
 REPEATS = 5
+TOLERANCES = (1e-3, 2e-3)  # the methods' own, and a looser one
 
 
 def load_features():
@@ -57,10 +59,6 @@ def share_of_matrix_products(design, outcomes):
 
 def main():
     design, outcomes = load_features()
-    runs = [timed(admm.fit_quantiles, design, outcomes, PERCENTILES) for _ in range(REPEATS)]
-    model, ours = runs[0][0], np.median([seconds for _, seconds in runs])
-    share, _ = timed(share_of_matrix_products, design, outcomes)
-
     basis = np.linalg.qr(np.column_stack([np.ones(len(design)), design]))[0] * len(design) ** 0.5
     peer = QuantReg(outcomes, np.asfortranarray(basis))
     chosen = slice(None, None, 14 if "--quick" in sys.argv else 1)
@@ -68,15 +66,20 @@ def main():
     coefficients, theirs = timed(lambda: np.column_stack([peer.fit_ipm(level) for level in levels]))
     theirs *= len(PERCENTILES) / len(levels)
     exact = mean_pinball(outcomes, basis @ coefficients, levels)
-    excess = (mean_pinball(outcomes, model.predict(design)[:, chosen], levels) - exact) / exact.mean()
-
     print("{} rows x {} features x 99 levels, CPU time on one thread".format(*design.shape))
-    print(f"rollcast  {ours:6.3f} s (median of {REPEATS}), {share:.0%} of it in matrix products")
-    print(f"pyqreg2   {theirs:6.1f} s (from {len(levels)} levels)")
-    print(f"speed-up  {theirs / ours:6.0f} x")
-    print(
-        f"total loss {excess.mean():.3%} above the optimum; worst level {excess.max():.2%} of the mean loss"
-    )
+    print(f"pyqreg2: {theirs:.1f} s (from {len(levels)} levels)")
+
+    for tolerance in TOLERANCES:
+        fit = partial(admm.fit_quantiles, design, outcomes, PERCENTILES, tolerance=tolerance)
+        runs = [timed(fit) for _ in range(REPEATS)]
+        model, ours = runs[0][0], np.median([seconds for _, seconds in runs])
+        excess = (mean_pinball(outcomes, model.predict(design)[:, chosen], levels) - exact) / exact.mean()
+        print(
+            f"rollcast, tolerance {tolerance:g}: {ours:.3f} s, {theirs / ours:.0f} x faster; "
+            f"total loss {excess.mean():.3%} above the optimum, worst level {excess.max():.2%} of the mean"
+        )
+    share, _ = timed(share_of_matrix_products, design, outcomes)
+    print(f"{share:.0%} of rollcast's time is in matrix products")
 
 
 if __name__ == "__main__":
