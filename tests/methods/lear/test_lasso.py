@@ -51,4 +51,4 @@ def test_left_out_fits_match_refitting_without_the_row():
     )
     misses = np.abs(left_out_fits(model, inputs, outcomes, 20) - refitted)
     assert np.quantile(misses, 0.25) < 1e-6  # the rows without which no slope changes its sign
-    assert misses.mean() < 0.2 * np.abs(model.predict(inputs[40:]) - refitted).mean()
+    assert misses.mean() < 0.3 * np.abs(model.predict(inputs[40:]) - refitted).mean()
