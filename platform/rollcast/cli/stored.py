@@ -36,8 +36,9 @@ def runs(workspace: options.Workspace = options.WORKSPACE) -> None:
     from rollcast.cli import display
     from rollcast.store.query import run_query
 
-    columns = "run, name, kind, strftime(started, '%Y-%m-%d %H:%M UTC') AS started, status, methods, forecasts, failures"
-    display.table(run_query(workspace, f"SELECT {columns} FROM runs"))
+    started = "strftime(started, '%Y-%m-%d %H:%M UTC') AS started"
+    query = f"SELECT run, name, kind, {started}, status, methods, forecasts, failures FROM runs"
+    display.table(run_query(workspace, query))
 
 
 def sql(

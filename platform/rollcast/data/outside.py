@@ -50,7 +50,9 @@ def attach(
     grid = next(iter(tracks.values())).grid
     names = [name for name in frame.select_dtypes("number") if name not in ("time", "series", "issued")]
     if "time" not in frame or not names or frame.empty:
-        raise RollcastError("`load` must return rows with a column `time` and at least one of numbers.")
+        raise RollcastError(
+            "`outside_forecasts` must return rows with a column `time` and at least one of numbers."
+        )
     if clash := next((name for name in names if name in columns), None):
         raise RollcastError(f"it loads a column '{clash}', which the data also has. Rename one of the two.")
     if frame.filter(["time", "issued"]).isna().any(axis=None):

@@ -69,11 +69,7 @@ class Entrance:
         with self._blamed(name):
             needs = _all_needs(candidates, archive.context)
             tables = _expansion(candidates, archive, self.first_origin)
-            if (
-                not tables
-                and (frame := copy.deepcopy(candidates[0]).load(archive.context, self.read)) is not None
-            ):
-                archive = _with_outside(archive, frame)
+            archive = _with_outside(candidates[0], archive, self.read)
         if tables:
             yield from self._admit_tables(name, spec, tables, ranked)
             return
@@ -104,7 +100,7 @@ class Entrance:
                 f"{self.file}: methods.{name}.{min(both)}: it is also in `tune`. Keep one of the two."
             )
         with self._blamed(f"{name}.tune"):
-            if spec.tune and method.load is not Method.load:
+            if spec.tune and method.outside_forecasts is not Method.outside_forecasts:
                 raise RollcastError(
                     "its forecasts come from outside, so it cannot be tuned. Combine by `best` instead"
                 )
@@ -210,6 +206,8 @@ def _expansion(candidates: list[Method], archive: Archive, origin: int) -> dict[
     return tables
 
 
-def _with_outside(archive: Archive, frame: pd.DataFrame) -> Archive:
+def _with_outside(method: Method, archive: Archive, read: Callable[..., pd.DataFrame]) -> Archive:
+    if (frame := copy.deepcopy(method).outside_forecasts(archive.context, read)) is None:
+        return archive
     tracks, columns = attach(archive.tracks, archive.context.columns, frame)
     return replace(archive, tracks=tracks, context=replace(archive.context, columns=columns))

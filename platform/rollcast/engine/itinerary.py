@@ -68,7 +68,7 @@ def plan_itinerary(entry: Entry, origins: Ints) -> Itinerary:
 
 def _needs_outcomes(entry: Entry) -> bool:
     return bool(entry.needs.history) or not (
-        entry.spec.of or type(entry.recipe.candidates[0]).load is not Method.load
+        entry.spec.of or type(entry.recipe.candidates[0]).outside_forecasts is not Method.outside_forecasts
     )
 
 

@@ -71,17 +71,12 @@ class Members:
     def __init__(
         self, record: Record, origin: int, shape: tuple[int, int, int], grid: Grid, target: Timed
     ) -> None:
-        self._record, self._origin, self._shape, self._grid, self._target = (
-            record,
-            origin,
-            shape[1:],
-            grid,
-            target,
-        )
+        self._record, self._origin, self._shape = record, origin, shape[1:]
+        self._grid, self._target = grid, target
         issued = len(record.origins) and record.origins[-1] == origin
         current = self._read(record.blocks[-1:]).copy() if issued else np.full(shape, np.nan)
         self.points, self.quantiles = current[..., 0], current[..., 1:]
-        self.present = ~np.isnan(self.points).any(axis=0)
+        self.present = np.isnan(self.points).sum(axis=0) == 0
 
     def past(self, since: pd.Timestamp | None = None) -> PastForecasts:
         """The earlier forecasts whose outcomes are known, or only those whose outcomes arrived after `since`."""

@@ -69,7 +69,7 @@ class Method(Parameters):
         """Forecasts `view.window`. It must not change what later calls return: they may be made without it."""
         raise NotImplementedError(f"{type(self).__name__} must define predict(self, view)")
 
-    def load(self, context: Context, read: Callable[..., pd.DataFrame]) -> pd.DataFrame | None:
+    def outside_forecasts(self, context: Context, read: Callable[..., pd.DataFrame]) -> pd.DataFrame | None:
         """Forecasts from outside, which the core then shows to this method alone, as of each origin.
 
         Return the columns `time`, `series` and `issued` (the last two optional) and any numeric columns.

@@ -59,7 +59,7 @@ class External(Method):
                 raise ValueError(f"unknown key '{key}'. Did you mean '{match}'?")
         return self
 
-    def load(self, context: Context, read: Callable[..., pd.DataFrame]) -> pd.DataFrame:
+    def outside_forecasts(self, context: Context, read: Callable[..., pd.DataFrame]) -> pd.DataFrame:
         labels = self.where | ({"method": self.method} if self.method else {})
         keys: dict[str, Any] = (_OWN_FILE if self.method else {}) | (self.model_extra or {})
         if self.issued:

@@ -13,7 +13,6 @@ drop out as their duality gaps close. A sweep over the data is then two matrix p
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.blas import saxpy, sgemm

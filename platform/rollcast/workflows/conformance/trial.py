@@ -80,7 +80,7 @@ class Subject:
         frame = pd.concat(
             [_simulate(times, name, self.context.covariates()) for name in series], ignore_index=True
         )
-        if self.method.load is not Method.load:
+        if self.method.outside_forecasts is not Method.outside_forecasts:
             frame[["time", "series"]].assign(point=frame["load"] * 1.01).to_csv(
                 self.folder / "forecasts.csv", index=False
             )
