@@ -8,12 +8,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 from common import data_path
 
-REPEATS = 3
+REPEATS = 5
 SPEC = """
 [data]
 path = '{path}'
@@ -96,20 +97,26 @@ def ours(path, method):
         return took, pd.read_csv(Path(folder, "results/spec/summary.csv"))["mae"].item()
 
 
-def best(function, *arguments):
-    """The least of a few times. What takes long is timed once."""
-    first = function(*arguments)
-    return min([first, *(function(*arguments) for _ in range(REPEATS - 1) if first[0] < 15)])
+def theirs(path, script):
+    took, printed = seconds(["-c", READ.format(path=path) + script])
+    return took, float(printed.split()[-1])
+
+
+def race(runners):
+    """Each one's least time. They take turns, so that a busy spell hits all alike. The slow ones run once."""
+    results = {name: run() for name, run in runners.items()}
+    for _ in range(REPEATS - 1):
+        results |= {name: min(results[name], run()) for name, run in runners.items() if results[name][0] < 15}
+    return results
 
 
 if __name__ == "__main__":
     path = str(data_path("isone/load.csv.gz").resolve())
-    print(f"rollcast --help: {best(seconds, ['-m', 'rollcast', '--help'])[0]:.2f} s")
+    print(f"rollcast --help: {min(seconds(['-m', 'rollcast', '--help'])[0] for _ in range(REPEATS)):.2f} s")
     for method, peers in PEERS.items():
-        own, error = best(ours, path, method)
-        print(f"{method}: rollcast {own:.2f} s, MAE {error:.1f}")
-        for name, script in peers.items():
-            took, printed = best(seconds, ["-c", READ.format(path=path) + script])
+        runners = {name: partial(theirs, path, script) for name, script in peers.items()}
+        results = race({"rollcast": partial(ours, path, method)} | runners)
+        for name, (took, error) in results.items():
             print(
-                f"    {name}: {took:.2f} s, {took / own:.2f} times rollcast's; MAE {float(printed.split()[-1]):.1f}"
+                f"{method}, {name}: {took:.2f} s, {took / results['rollcast'][0]:.2f} times rollcast's; MAE {error:.1f}"
             )

@@ -1,5 +1,7 @@
 """The command line. Its modules import only Typer at the top, so that `--help` is quick."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -54,6 +56,9 @@ def _options(
 def main() -> None:
     """Exit status: 0 done; 1 some forecasts or checks failed; 2 bad spec, data or usage; 130 interrupted."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers take the cores
+    # Searching the imported libraries for cycles, again and again and at the exit, would cost half a second.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="rollcast")

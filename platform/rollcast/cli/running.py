@@ -80,8 +80,9 @@ def run(
     out.mkdir(parents=True, exist_ok=True)
     display.remarks(study.notes, study.warnings)
     results = execute(study, "backtest", Resources(workspace, jobs, scheduler, display.progress))
-    write_tables(results, out)
-    display.leaderboard(results)
+    with results.opened():
+        write_tables(results, out)
+        display.leaderboard(results)
     written, problems = [out / "summary.csv", out / "scores.csv"], list[str]()
     if forecasts:
         write_forecasts(results, forecasts)

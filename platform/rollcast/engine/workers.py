@@ -6,6 +6,7 @@ announces each call, so the coordinator knows which forecasts to fail and hands 
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import pickle
@@ -20,6 +21,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, Protocol
 
 import cloudpickle
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rollcast.engine.replay import replay
@@ -70,9 +72,10 @@ class Pool:
                     yield Failed(task.keys(), f"the method cannot be sent to a worker: {error}")
             if not (busy := self._busy()):
                 return
-            wait([worker.pipe for worker in busy], _TICK_SECONDS)
+            ready = wait([worker.pipe for worker in busy], _TICK_SECONDS)
             for worker in busy:
-                yield from worker.news()
+                if worker.pipe in ready:
+                    yield from worker.news()
                 if cause := worker.trouble():
                     failure, rest = worker.give_up(cause)
                     self._workers.remove(worker)
@@ -112,32 +115,35 @@ class _Worker:
             self.pipe.send((task.keys(), message))
 
     def news(self) -> Iterator[Done | Failed]:
-        until = time.monotonic() + _TICK_SECONDS / 10  # so that one quick worker does not hold up the others
-        while self.task and time.monotonic() < until and self.pipe.poll():
-            try:
-                event = self.pipe.recv()
-            except (EOFError, OSError):
-                self.process.join(5)
-                self.pipe.close()
-                return
+        """Reads one message."""
+        assert self.task
+        limit = self.task.recipe.timeout.typical / 1e6
+        try:
+            events = self.pipe.recv()
+        except (EOFError, OSError):
+            self.process.join(5)
+            self.pipe.close()
+            return
+        for event in events:
             if event is None:
                 self.task = None
             elif isinstance(event, Step):
-                self.step, self.deadline = event, time.monotonic() + self.task.recipe.timeout.typical / 1e6
+                self.step, self.deadline = event, time.monotonic() + limit
             else:
                 self.reported.update([event.key] if isinstance(event, Done) else event.keys)
                 yield event
 
     def trouble(self) -> str | None:
-        if not self.task or (not self.pipe.closed and self.pipe.poll()):
+        if not self.task:
             return None
-        if self.pipe.closed or not self.process.is_alive():
-            code = self.process.exitcode or 0
-            how = f"killed by signal {-code}" if code < 0 else f"exit status {code}"
-            return f"the worker died ({how}){'; it may have run out of memory' if code == -9 else ''}"
-        if time.monotonic() > self.deadline:
+        dead = self.pipe.closed or not self.process.is_alive()
+        if not (dead or time.monotonic() > self.deadline) or (not self.pipe.closed and self.pipe.poll()):
+            return None
+        if not dead:
             return f"timed out: no answer within the method's `timeout` of {self.task.recipe.timeout}"
-        return None
+        code = self.process.exitcode or 0
+        how = f"killed by signal {-code}" if code < 0 else f"exit status {code}"
+        return f"the worker died ({how}){'; it may have run out of memory' if code == -9 else ''}"
 
     def give_up(self, cause: str) -> tuple[Failed, Task]:
         """The failure of the call that was under way, and what is left of the task."""
@@ -175,11 +181,20 @@ def _serve(pipe: Connection, coordinator: int) -> None:
     sys.stdout = sys.stderr
     threading.Thread(target=_watch, args=(coordinator,), daemon=True).start()
     threadpool_limits(1)
+    gc.freeze()  # what it inherited stays shared, and out of the search for cycles
+    gc.set_threshold(2000)
+    np.empty(30 << 20, np.uint8)  # having freed a large block, glibc keeps smaller ones for reuse
     with suppress(EOFError, OSError):
         while True:
+            news: list[Event | None] = []
             for event in _work(*pipe.recv()):
-                pipe.send(event)
-            pipe.send(None)
+                news.append(event)
+                if isinstance(
+                    event, Step
+                ):  # results wait for the next announcement, to wake the coordinator less
+                    pipe.send(news)
+                    news = []
+            pipe.send([*news, None])
     os._exit(0)
 
 

@@ -83,8 +83,17 @@ def _imports(source: bytes, package: str) -> tuple[str, ...]:
         elif isinstance(node, ast.ImportFrom) and (package or not node.level):
             home = resolve_name("." * node.level + (node.module or ""), package)
             yield from (home, *(f"{home}.{alias.name}" for alias in node.names))
+        for part in (
+            "body",
+            "orelse",
+            "handlers",
+            "finalbody",
+            "cases",
+        ):  # an import is never inside an expression
+            for statement in getattr(node, part, ()):
+                yield from names(statement)
 
-    return tuple(name for node in ast.walk(ast.parse(source)) for name in names(node))
+    return tuple(names(ast.parse(source)))
 
 
 def _find(top: str, folder: Path | None) -> Path | None:

@@ -15,14 +15,16 @@ _BLOCK_CELLS = 1 << 20
 def lagged(view: View, rows: Rows, column: str, lag: Duration) -> Floats:
     """The value one `lag` earlier, or the fewest multiples of it at which it was known."""
     step, until = view.context.step, view.known_until(column, rows)
-    # Calendar units vary in length, so their count starts low and is raised where it falls short.
-    slack = 1e-9 if lag.is_elapsed and step.is_elapsed else 0.25
-    times = np.floor((until - rows.positions - 1) * (step.typical / lag.typical) + slack)
-    times = np.minimum(times, -1).astype(np.int64)
-    positions = view.shift(rows.positions, lag, times)
-    while (early := np.flatnonzero(positions >= until)).size:
-        times[early] -= 1
+    times, positions = np.full(len(rows), -1), view.shift(rows.positions, lag, -1)
+    if (early := np.flatnonzero(positions >= until)).size:
+        # Calendar units vary in length, so their count starts low and is raised where it falls short.
+        slack = 1e-9 if lag.is_elapsed and step.is_elapsed else 0.25
+        guess = np.floor((until - rows.positions - 1)[early] * (step.typical / lag.typical) + slack)
+        times[early] = np.minimum(guess, -2)
+    while early.size:
         positions[early] = view.shift(rows.positions[early], lag, times[early])
+        early = early[positions[early] >= until[early]]
+        times[early] -= 1
     values = view.known(column, rows, positions)
     missing = np.flatnonzero(np.isnan(values) & (positions >= 0))
     for further in range(1, _RETRIES + 1):
