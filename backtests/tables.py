@@ -9,6 +9,17 @@ import pandas as pd
 from rollcast import Results
 
 TRACKS = {"load": 4, "price": 4, "wind": 5, "solar": 5}  # with the decimals that the leaderboard needs
+ZONES = [
+    "SYSTEM",
+    "CT",
+    "NH",
+    "ME",
+    "RI",
+    "VT",
+    "SEMASS",
+    "WCMASS",
+    "NEMASSBOST",
+]  # in the order of the slides
 
 
 def show(title: str, table: pd.DataFrame) -> None:
@@ -28,10 +39,11 @@ def gefcom2014(results: Results, decimals: int) -> tuple[pd.Series, pd.Series]:
         "Best team that entered all 12 tasks": f"{best:.{decimals}f}",
         "Margin": f"{1 - auto.mean() / best:.1%}",
         "Rating of `auto`": f"{np.average(1 - auto / benchmark, weights=np.arange(1, 13)):.2%}",
-        "`rbf`, tasks 6-15": f"{ours['rbf'].iloc[2:].mean():.{decimals}f}",
         "Processor minutes of `auto`": f"{results.details['methods']['auto']['seconds'] / 60:.1f}",
     }
-    return pd.Series(facts), ours.mean().map(f"{{:.{decimals}f}}".format).rename("`{}`".format)
+    means = ours.mean().drop("auto").rename("`{}`".format)
+    means["`rbf`, tasks 6-15"] = ours["rbf"].iloc[2:].mean()
+    return pd.Series(facts), means.map(f"{{:.{decimals}f}}".format)
 
 
 def leaderboard(results: Results, formats: dict[str, str]) -> pd.DataFrame:
@@ -39,19 +51,19 @@ def leaderboard(results: Results, formats: dict[str, str]) -> pd.DataFrame:
     return pd.DataFrame({name: summary[name].map(form.format) for name, form in formats.items()})
 
 
-def by_series(results: Results) -> pd.DataFrame:
-    """Pinball in each series, with the best member of each in one row, and the mean gain over it."""
+def by_series(results: Results, metric: str, methods: str) -> pd.DataFrame:
+    """The methods that match a pattern, beside the best member of each series, and their mean gain over it."""
     scores = (
         results.pooled("series")
-        .pivot(index="method", columns="series", values="pinball")
-        .loc[results.methods]
+        .pivot(index="method", columns="series", values=metric)
+        .loc[results.methods, ZONES]
     )
-    members = scores.index.str.startswith("member-")
-    best = scores[members].min()
-    table = pd.concat([best.to_frame("Best member").T, scores[~members].rename("`{}`".format)])
-    return table.map("{:.2f}".format).assign(
-        gain=(1 - table / best).mean(axis=1).map("{:.1%}".format), wins=(table < best).sum(axis=1)
+    best = scores.filter(regex="^member-", axis=0).min()
+    table = pd.concat(
+        [best.to_frame("Best member").T, scores.filter(regex=methods, axis=0).rename("`{}`".format)]
     )
+    gains = {"Gain": (1 - table / best).mean(axis=1).map("{:.1%}".format), "Wins": (table < best).sum(axis=1)}
+    return table.map("{:.2f}".format).assign(**gains)
 
 
 def by_lead(results: Results) -> pd.DataFrame:
@@ -67,16 +79,13 @@ def main(folder: Path) -> None:
         return Results(folder / f"{name}.duckdb")
 
     tracks = {track: gefcom2014(study(f"gefcom2014-{track}"), decimals) for track, decimals in TRACKS.items()}
-    for part, title in enumerate(("GEFCom2014: auto", "GEFCom2014: every method")):
+    for part, title in enumerate(("GEFCom2014: auto", "GEFCom2014: the others")):
         show(title, pd.concat({track: pair[part] for track, pair in tracks.items()}, axis=1))
     prices = {"pinball": "{:.3f}", "mae": "{:.4f}", "coverage_90": "{:.1%}"}
     show("German benchmark", leaderboard(study("epf-germany"), prices))
     show("German prices in 2024", leaderboard(study("germany-day-ahead"), prices))
-    show("ISO New England", by_series(study("isone-combination")))
-    show(
-        "ISO New England, all series",
-        leaderboard(study("isone-combination"), {"crps": "{:.2f}", "mape": "{:.3f}"}),
-    )
+    show("ISO New England: pinball", by_series(study("isone-combination"), "pinball", "^(?!member|mixture)"))
+    show("ISO New England: CRPS", by_series(study("isone-combination"), "crps", "^mixture"))
     wind = study("gefcom2012-wind")
     show(
         "GEFCom2012", leaderboard(wind, {"crps": "{:.4f}", "calibration_error": "{:.2%}"}).join(by_lead(wind))

@@ -28,6 +28,9 @@ def own_clock(table: Table, clock: Clock) -> Clock:
 
 def as_matrices(table: Table, grid: Grid, series: Sequence[str]) -> dict[str, Floats]:
     """Each value column with the shape (series, intervals). A table without series serves them all."""
+    if _is_complete(table, grid, series):
+        order = pd.Index(table.frame[table.series].iloc[:: len(grid)].astype(str)).get_indexer(series)
+        return {name: table.frame[name].to_numpy().reshape(-1, len(grid))[order] for name in table.columns}
     rows, positions = _cover(table, grid)
     owners = series_numbers(table, series)[rows]
     if (owners < 0).any():
@@ -77,6 +80,16 @@ def series_numbers(table: Table, series: Sequence[str]) -> Ints:
             f"({', '.join(series[:5])}). Give them the same names."
         )
     return numbers[labels.codes.to_numpy()]
+
+
+def _is_complete(table: Table, grid: Grid, series: Sequence[str]) -> bool:
+    """Whether the sorted rows are already a matrix: one for each of these series and each interval."""
+    if not table.series or table.step != grid.step or len(table.frame) != len(series) * len(grid):
+        return False
+    labels = table.frame[table.series]
+    firsts, lasts = (list(labels.iloc[start :: len(grid)].astype(str)) for start in (0, len(grid) - 1))
+    times = moments_of(table, grid.clock).reshape(-1, len(grid))
+    return firsts == lasts and set(firsts) == set(series) and bool((times == grid.starts).all())
 
 
 def _cover(table: Table, grid: Grid) -> tuple[Ints | slice, Ints]:

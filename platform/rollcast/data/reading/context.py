@@ -75,7 +75,8 @@ class Reading:
     def add_part(self, name: str, rows: ArrayLike) -> Ints:
         """Registers a file, sheet or zip member, and returns the places of its rows."""
         self.parts.append(name)
-        return np.asarray(rows, np.int64) + ((len(self.parts) - 1) << PART_SHIFT)
+        places, earlier = np.asarray(rows, np.int64), len(self.parts) - 1
+        return places + (earlier << PART_SHIFT) if earlier else places
 
     def part(self, place: int) -> str:
         return self.parts[int(place) >> PART_SHIFT]

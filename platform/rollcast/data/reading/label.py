@@ -9,6 +9,7 @@ from rollcast.arrays import Ints
 from rollcast.data.reading.context import Reading, count
 from rollcast.data.reading.hours import TimeOfDay
 from rollcast.data.reading.names import words
+from rollcast.data.reading.rows import off_multiples
 from rollcast.data.reading.time_columns import says_end
 from rollcast.time import DAY, HOUR, MINUTE
 
@@ -49,7 +50,7 @@ def settle_label(
 
 def _whole_minutes(wall: Ints, reading: Reading) -> Ints:
     """Loggers stamp a few seconds late, and a spreadsheet's sums of fractions drift."""
-    if not (off := int(np.count_nonzero(wall % MINUTE))):
+    if not (off := int(np.count_nonzero(off_multiples(wall, MINUTE)))):
         return wall
     rounded = (wall + MINUTE // 2) // MINUTE * MINUTE
     if np.abs(wall - rounded).max() > MOST_JITTER:

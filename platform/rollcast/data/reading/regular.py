@@ -6,7 +6,7 @@ import numpy as np
 
 from rollcast.arrays import Bools, Ints
 from rollcast.data.reading.context import MAX_STEPS, Reading
-from rollcast.data.reading.rows import Rows
+from rollcast.data.reading.rows import Rows, off_multiples
 from rollcast.errors import RollcastError
 from rollcast.time import DAY, MINUTE, Clock, Duration, infer_step
 
@@ -83,7 +83,7 @@ def check_grid(rows: Rows, step: Duration, clock: Clock, reading: Reading) -> No
 
 def _off_grid(moments: Ints, anchor: int, step: Duration, clock: Clock) -> Bools:
     if step.is_elapsed:
-        return (moments - anchor) % step.typical != 0
+        return off_multiples(moments, step.typical, anchor)
     return ~np.isin(moments, clock.sequence(anchor, step, int(moments.min()), int(moments.max())))
 
 

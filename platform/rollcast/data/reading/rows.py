@@ -1,6 +1,8 @@
 """Parsed rows as parallel arrays, on their way to a table."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any, Self
 
 import numpy as np
@@ -21,13 +23,12 @@ class Rows:
         return len(self.time)
 
     def take(self, which: Any) -> Self:
-        return replace(
-            self,
-            places=self.places[which],
-            time=self.time[which],
-            keys={name: key[which] for name, key in self.keys.items()},
-            values={name: column[which] for name, column in self.values.items()},
-        )
+        arrays = [self.places, self.time, *self.keys.values(), *self.values.values()]
+        with ThreadPoolExecutor() as pool:  # NumPy copies without Python's lock
+            places, time, *rest = (pool.map if len(self) > 1_000_000 else map)(itemgetter(which), arrays)
+        keys = dict(zip(self.keys, rest, strict=False))
+        values = dict(zip(self.values, rest[len(keys) :], strict=True))
+        return replace(self, places=places, time=time, keys=keys, values=values)
 
     def groups(self) -> Ints:
         return group_codes(list(self.keys.values()), len(self))
@@ -51,6 +52,12 @@ class Rows:
         if not in_order(groups[order], self.time[order]):
             order = np.lexsort((self.time, groups))
         return self.take(order)
+
+
+def off_multiples(moments: Ints, length: int, anchor: int = 0) -> Bools:
+    """Which moments lie no whole number of lengths from the anchor. In blocks, which stay in the cache."""
+    blocks = (block - anchor for block in np.array_split(moments, 1 + len(moments) // 30_000))
+    return np.concatenate([block // length * length != block for block in blocks])
 
 
 def group_codes(keys: list[pd.Categorical], length: int) -> Ints:

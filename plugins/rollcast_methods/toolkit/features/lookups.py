@@ -90,7 +90,11 @@ def _summarise(
     starts = starts.clip(0)
     if statistic == "mean" and view.context.columns[column].known != "forecast":
         first = min(starts.min(), stops.min())  # so that an on-line update costs the same on any history
-        values, starts, stops = view.values(column)[first : max(starts.max(), stops.max())], starts - first, stops - first
+        values, starts, stops = (
+            view.values(column)[first : max(starts.max(), stops.max())],
+            starts - first,
+            stops - first,
+        )
         present = ~np.isnan(values)
         totals, counts = (np.r_[0, np.cumsum(each)] for each in (np.where(present, values, 0), present))
         return _ratio(totals[stops] - totals[starts], counts[stops] - counts[starts])
