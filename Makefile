@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PEERS := .venv-peers/bin
+SPECS ?= $(wildcard backtests/*.toml)
 export ROLLCAST_DATA ?= ../shared/data
 
 .PHONY: demo test lint bench studies
@@ -21,7 +22,7 @@ bench: .venv-peers/.installed
 	for script in tests/benchmarks/bench_*.py; do echo "== $$script"; $(PEERS)/python $$script || exit; done
 
 studies: .venv/.installed
-	for spec in backtests/*.toml; do \
+	for spec in $(SPECS); do \
 		$(BIN)/rollcast run $$spec --workspace results/$$(basename $$spec .toml).duckdb || exit; \
 	done
 	$(BIN)/python backtests/tables.py results
