@@ -61,7 +61,10 @@ class Clock:
         return index.asi8 if self.timezone else index.tz_localize(None).asi8
 
     def moment(self, when: datetime | str) -> int:
-        return int(self.moments([pd.Timestamp(when)])[0])
+        stamp = pd.Timestamp(when).as_unit("us")
+        # Left to itself, pandas 2 would take nanoseconds, which end in 2262.
+        unit = pd.DatetimeTZDtype("us", stamp.tz) if stamp.tz else "M8[us]"
+        return int(self.moments(pd.DatetimeIndex([stamp], dtype=unit))[0])
 
     def wall(self, moments: Ints) -> Ints:
         """What the clock on the wall shows at each moment."""

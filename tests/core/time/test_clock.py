@@ -1,3 +1,5 @@
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,7 +28,7 @@ def test_calendar_units_keep_the_clock_time(start, span, end):
 def test_calendar_sums_agree_with_pandas():
     random = np.random.default_rng(0)
     days = pd.Timestamp("2020-01-01 12:00") + pd.to_timedelta(random.integers(0, 2000, 100), "D")
-    starts = days.tz_localize("Europe/Berlin")
+    starts = days.tz_localize(ZoneInfo("Europe/Berlin"))
     for unit, keyword in {"d": "days", "w": "weeks", "mo": "months", "y": "years"}.items():
         counts = random.integers(-20, 20, len(starts))
         expected = [
