@@ -1,4 +1,4 @@
-"""Names for the array types."""
+"""Names for the array types, and runs of positions."""
 
 from typing import Any
 
@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+
+
+def ranges(stops: Ints, sizes: Ints) -> Ints:
+    """The integers from `stop - size` up to `stop` for each pair, one run after another."""
+    return np.repeat(stops - np.cumsum(sizes), sizes) + np.arange(sizes.sum())

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from rollcast.arrays import Floats, Ints
+from rollcast.arrays import Floats, Ints, ranges
 from rollcast.data.columns import ALWAYS
 from rollcast.data.reading import Table
 from rollcast.data.track import Runs
@@ -98,9 +98,8 @@ def _cover(table: Table, grid: Grid) -> tuple[Ints | slice, Ints]:
     first = grid.locate(starts)
     if table.step == grid.step and np.array_equal(grid.edges[first], starts) and first.max() < len(grid):
         return slice(None), first
-    counts = grid.locate(own_clock(table, grid.clock).add(starts, table.step)) - first
-    rows = np.repeat(np.arange(len(starts)), counts)
-    return rows, first[rows] + np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+    stops = grid.locate(own_clock(table, grid.clock).add(starts, table.step))
+    return np.repeat(np.arange(len(starts)), stops - first), ranges(stops, stops - first)
 
 
 def _name(table: Table) -> str:

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from rollcast.arrays import Ints
-from rollcast.data.reading import match_columns
+from rollcast.data.reading.names import find_matches
 from rollcast.errors import RollcastError, suggest
 from rollcast.spec.data import DataSpec
 from rollcast.time import DAY, Clock, Duration, Grid
@@ -150,7 +150,6 @@ def find_roles(spec: DataSpec, names: Sequence[str]) -> tuple[dict[str, str], li
 
 def find_columns(pattern: str, names: Sequence[str], key: str) -> list[str]:
     """The names that match, or an error that names the spec's `key`."""
-    try:
-        return match_columns([pattern], names)
-    except RollcastError:
-        raise RollcastError(f"{key}: no column here matches '{pattern}'. {suggest(pattern, names)}") from None
+    if not (matches := find_matches(pattern, list(names))):
+        raise RollcastError(f"{key}: no column here matches '{pattern}'. {suggest(pattern, names)}")
+    return list(dict.fromkeys(matches))

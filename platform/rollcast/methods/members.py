@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollcast.arrays import Bools, Floats, Ints
+from rollcast.arrays import Bools, Floats, Ints, ranges
 from rollcast.data.track import Timed
 from rollcast.time import HOUR, Grid
 
@@ -90,7 +90,7 @@ class Members:
         blocks = [record.blocks[number] for number in chosen]
         sizes = np.array([len(block) for block in blocks], np.int64) // (8 * self._shape[0] * self._shape[1])
         # Windows are placed by their ends, since one may start before the view does.
-        positions = np.repeat(stops[chosen] - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
+        positions = ranges(stops[chosen], sizes)
         origins = np.repeat(record.origins[chosen], sizes)
         outcomes = target.values[np.maximum(positions, 0)]
         kept = np.flatnonzero(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollcast.arrays import Floats, Ints
+from rollcast.arrays import Floats, Ints, ranges
 from rollcast.data.columns import ALWAYS
 from rollcast.data.track import Runs
 from rollcast.errors import RollcastError, suggest
@@ -197,7 +197,7 @@ class View:
 
     def _rows_between(self, origins: Ints, starts: Ints, stops: Ints) -> Rows:
         sizes = stops - starts
-        positions = np.repeat(stops - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
+        positions = ranges(stops, sizes)
         windows = np.repeat(np.arange(len(origins)), sizes)
         return Rows(positions, windows, origins, starts, stops, self._grid.starts)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rollcast.arrays import Floats, Ints
+from rollcast.arrays import Floats, Ints, ranges
 from rollcast.store.workspace import Workspace, as_moments, as_times
 
 _BATCH_VALUES = 1_500_000
@@ -120,6 +120,6 @@ def read_points(workspace: Workspace, ids: Ints) -> Points:
     order = np.lexsort((times, found["id"]))
     starts, stops = (np.searchsorted(found["id"][order], ids, side) for side in ("left", "right"))
     sizes = stops - starts
-    rows = order[np.repeat(stops - np.cumsum(sizes), sizes) + np.arange(sizes.sum())]
+    rows = order[ranges(stops, sizes)]
     quantiles = np.concatenate(list(found["quantiles"][rows])).reshape(len(rows), -1)
     return Points(sizes, times[rows], np.asarray(found["point"][rows]), np.asarray(quantiles))

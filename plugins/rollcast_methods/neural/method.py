@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, Rows, View
 from rollcast_methods.neural.inputs import Encoder, with_defaults
 from rollcast_methods.neural.network import LEVELS, Networks, at_levels
 from rollcast_methods.toolkit.features import Features
+from rollcast_methods.toolkit.fields import Span
 
 _BATCH = 128
 _FIRST_RATE, _RATE = 4e-3, 1.5e-3
@@ -50,15 +51,8 @@ class NeuralQR(Method):
     """The number of training steps in a fit; fewer if there are under four rows for each."""
     penalty: float = Field(1.5, ge=0, le=50)
     """The weight decay. It is raised, up to fourfold, when there are under 10,000 training rows."""
-    half_life: Duration = Duration("3y")
+    half_life: Span = Duration("3y")
     """The age at which a training row is drawn half as often."""
-
-    @field_validator("half_life")
-    @classmethod
-    def _above_zero(cls, half_life: Duration) -> Duration:
-        if not half_life:
-            raise ValueError("must be longer than zero")
-        return half_life
 
     def needs(self, context: Context) -> Needs:
         needs = with_defaults(self.features, context).needs(context)

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from rollcast import Context, Duration, Floats, Forecast, Method, Needs, Rows, View
+from rollcast import Context, Floats, Forecast, Method, Needs, Rows, View
 from rollcast_methods.regression.night import Night, find_night
 from rollcast_methods.regression.scaling import Scaler
 from rollcast_methods.toolkit.admm import fit_quantiles
 from rollcast_methods.toolkit.features import Design, Features, Term
+from rollcast_methods.toolkit.fields import Span
 
 
 class Sample(NamedTuple):
@@ -57,15 +58,8 @@ class OnFeatures(Method):
 
     features: Features = Features()
     """The inputs, as a table. By default they follow from the kind of target, the columns and the window."""
-    half_life: Duration | None = None
+    half_life: Span | None = None
     """The age at which a training row counts half. By default, all rows count alike."""
-
-    @field_validator("half_life")
-    @classmethod
-    def _above_zero(cls, half_life: Duration | None) -> Duration | None:
-        if half_life is not None and not half_life:
-            raise ValueError("must be longer than zero")
-        return half_life
 
     def needs(self, context: Context) -> Needs:
         return self.features.needs(context)

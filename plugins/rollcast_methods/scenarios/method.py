@@ -7,13 +7,13 @@ treated in the same way, are added to each.
 
 import numpy as np
 import pandas as pd
-from pydantic import field_validator
 
 from rollcast import Context, Duration, Floats, Forecast, Method, Needs, RollcastError, View
 from rollcast_methods.scenarios.paths import continuations
 from rollcast_methods.scenarios.response import MEMORY, Response, covers_a_year, days_of, running_means, waves
-from rollcast_methods.toolkit.features.calendar import holiday_days
+from rollcast_methods.toolkit.features.calendar import Place, holiday_days
 from rollcast_methods.toolkit.features.defaults import default_holidays
+from rollcast_methods.toolkit.fields import Span
 
 _SAMPLES = 1000
 _ERROR_REACH = 30  # days
@@ -28,24 +28,10 @@ class WeatherScenarios(Method):
 
     shift: Duration = Duration("10d")
     """How far from the same date the earlier years' weather is taken."""
-    half_life: Duration = Duration("2y")
+    half_life: Span = Duration("2y")
     """The age at which an outcome counts half in the regression."""
-    holidays: str | None = None
+    holidays: Place | None = None
     """Whose public holidays to mark: "DE", "US-MA", or "none". By default, the time zone's."""
-
-    @field_validator("half_life")
-    @classmethod
-    def _above_zero(cls, half_life: Duration) -> Duration:
-        if not half_life:
-            raise ValueError("must be longer than zero")
-        return half_life
-
-    @field_validator("holidays")
-    @classmethod
-    def _known_place(cls, place: str | None) -> str | None:
-        if place not in (None, "none"):
-            holiday_days(place, range(0))
-        return place
 
     def needs(self, context: Context) -> Needs:
         if not (columns := _temperature_columns(context)):

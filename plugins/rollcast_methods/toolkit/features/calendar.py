@@ -2,8 +2,10 @@
 
 from functools import cache
 from importlib.resources import files
+from typing import Annotated
 
 import numpy as np
+from pydantic import AfterValidator
 
 from rollcast import Duration, Floats, Ints, Rows, View
 
@@ -59,6 +61,15 @@ def holiday_days(place: str, years: range) -> Ints:
             'or a code and a subdivision, such as "US-MA"'
         ) from None
     return (np.array(list(dates), "M8[D]") - _MONDAY.astype("M8[D]")).astype(np.int64)
+
+
+def _known_place(place: str) -> str:
+    if place != "none":
+        holiday_days(place, range(0))
+    return place
+
+
+Place = Annotated[str, AfterValidator(_known_place)]
 
 
 @cache

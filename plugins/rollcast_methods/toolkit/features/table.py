@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, field_validator
 
 from rollcast import Context, Duration, Needs, Parameters, RollcastError, View
-from rollcast_methods.toolkit.features.calendar import holiday_days
+from rollcast_methods.toolkit.features.calendar import Place
 from rollcast_methods.toolkit.features.defaults import default_holidays, default_keys
 from rollcast_methods.toolkit.features.design import Design
 from rollcast_methods.toolkit.features.lookups import Statistic
@@ -60,19 +60,12 @@ class Features(Parameters):
     """Indicators of the hour, weekday, month or weekend; the lead in hours; the time in years."""
     harmonics: dict[Duration, Annotated[int, Field(ge=0, le=100)]] | None = None
     """The number of sine and cosine pairs for each period, such as { 1d = 3, 1y = 2 }."""
-    holidays: str | None = None
+    holidays: Place | None = None
     """Whose public holidays to mark: "DE", "US-MA", or "none". The defaults take the time zone's."""
     transform: TransformName | None = None
     """The scale on which the target is modelled. The defaults take "asinh" for prices."""
     defaults: bool | Literal["load", "price", "wind", "solar"] | None = None
     """True keeps the default features beside those given. A kind of target takes that kind's defaults."""
-
-    @field_validator("holidays")
-    @classmethod
-    def _known_place(cls, place: str | None) -> str | None:
-        if place not in (None, "none"):
-            holiday_days(place, range(0))
-        return place
 
     @field_validator("harmonics")
     @classmethod
