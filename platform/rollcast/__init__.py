@@ -26,10 +26,10 @@ if TYPE_CHECKING:
     from rollcast.methods.view import View as View
     from rollcast.plugins.hooks import hookimpl as hookimpl
     from rollcast.results.results import Results as Results
-    from rollcast.scoring.metric import Metric as Metric
-    from rollcast.scoring.rules import crps as crps
-    from rollcast.scoring.rules import crps_mixture as crps_mixture
-    from rollcast.scoring.rules import pinball as pinball
+    from rollcast.scores.metric import Metric as Metric
+    from rollcast.scores.rules import crps as crps
+    from rollcast.scores.rules import crps_mixture as crps_mixture
+    from rollcast.scores.rules import pinball as pinball
     from rollcast.time.duration import Duration as Duration
     from rollcast.workflows.backtest import backtest as backtest
     from rollcast.workflows.conformance import check_method as check_method
@@ -46,8 +46,8 @@ _EXPORTS = {
     "methods.view": ["Rows", "View"],
     "plugins.hooks": ["hookimpl"],
     "results.results": ["Results"],
-    "scoring.metric": ["Metric"],
-    "scoring.rules": ["crps", "crps_mixture", "pinball"],
+    "scores.metric": ["Metric"],
+    "scores.rules": ["crps", "crps_mixture", "pinball"],
     "time.duration": ["Duration"],
     "workflows.backtest": ["backtest"],
     "workflows.conformance": ["check_method"],

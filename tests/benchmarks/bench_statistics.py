@@ -4,8 +4,8 @@ import numpy as np
 from scipy import signal
 from statsmodels.tsa.stattools import diebold_mariano_test
 
-from rollcast.scoring.comparison import Bootstrap, confidence_set, skill_interval
-from rollcast.scoring.significance import block_length, diebold_mariano
+from rollcast.scores.comparison import Bootstrap, confidence_set, skill_interval
+from rollcast.scores.significance import block_length, diebold_mariano
 
 TRIALS = 2000
 CASES = [(12, 1, 0), (120, 1, 0), (120, 1, 0.5), (56, 7, 0), (120, 7, 0), (365, 7, 0), (365, 30, 0)]

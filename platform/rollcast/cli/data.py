@@ -41,8 +41,8 @@ def read(
     """Print a file as rollcast understands it, as CSV. Its guesses go to standard error."""
     import sys
 
-    from rollcast.data.reading import read_table
     from rollcast.plugins.registry import Registry
+    from rollcast.read import read_table
     from rollcast.results.export import write_csv
 
     flags = {"timezone": timezone, "label": label, "sheet": sheet, "date_order": date_order}

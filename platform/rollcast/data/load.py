@@ -12,9 +12,9 @@ from rollcast.data.align import as_matrices, as_runs, moments_of, own_clock, ser
 from rollcast.data.columns import Column, Interval, Known, Rule, declared_rules, find_columns, find_roles
 from rollcast.data.dataset import Dataset
 from rollcast.data.derive import derive_in_runs, derive_on_grid
-from rollcast.data.reading import Table, read_table
-from rollcast.data.reading.names import find_matches
 from rollcast.errors import RollcastError, suggest
+from rollcast.read import Table, read_table
+from rollcast.read.names import find_matches
 from rollcast.spec.data import Covariates, DataSpec, Derived, Forecasts
 from rollcast.spec.source import Source
 from rollcast.time import Clock, Grid

@@ -10,9 +10,9 @@ import pandas as pd
 from rollcast.data.align import as_runs
 from rollcast.data.columns import Column, Rule
 from rollcast.data.load import Files
-from rollcast.data.reading import Table
 from rollcast.data.track import Track
 from rollcast.errors import RollcastError
+from rollcast.read import Table
 from rollcast.spec.source import Source
 from rollcast.spec.validation import validate
 from rollcast.time import Grid

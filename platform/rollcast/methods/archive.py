@@ -11,8 +11,8 @@ from rollcast.arrays import Ints
 from rollcast.data.track import Track
 from rollcast.methods.context import Context
 from rollcast.methods.members import Record
-from rollcast.schedule.cadence import Cadence, span_of
 from rollcast.time import Duration, Grid
+from rollcast.time.cadence import Cadence, span_of
 
 
 class Extent(NamedTuple):

@@ -39,6 +39,8 @@ class Needs:
     """For a combiner, the least number of names in `of`."""
     libraries: Sequence[str] = ()
     """Modules that its parameters name. When their code changes, its forecasts are recomputed."""
+    notes: Sequence[str] = ()
+    """Sentences on what it assumes, such as whose holidays it takes. `check`, `run` and the report show them."""
 
 
 class Parameters(BaseModel):

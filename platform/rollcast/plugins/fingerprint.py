@@ -22,9 +22,8 @@ _CORE = (
     "methods/*.py",
     "time/*.py",
     "data/track.py",
-    "schedule/cadence.py",
-    "engine/replay.py",
-    "engine/tuning.py",
+    "jobs/replay.py",
+    "jobs/tuning.py",
 )
 
 

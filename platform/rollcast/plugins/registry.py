@@ -15,7 +15,7 @@ from rollcast.errors import RollcastError, suggest
 from rollcast.methods.method import Method
 from rollcast.plugins import hooks
 from rollcast.plugins.local import import_file, make_portable
-from rollcast.scoring.metric import Metric
+from rollcast.scores.metric import Metric
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from rollcast.arrays import Floats
-from rollcast.scoring.comparison import Bootstrap, confidence_set, skill, skill_interval
-from rollcast.scoring.significance import (
+from rollcast.scores.comparison import Bootstrap, confidence_set, skill, skill_interval
+from rollcast.scores.significance import (
     SEPARATE_WINDOWS,
     block_length,
     coverage_test,

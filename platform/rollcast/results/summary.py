@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rollcast.arrays import Floats
-from rollcast.scoring.metric import INTERVALS
+from rollcast.scores.metric import INTERVALS
 from rollcast.store.workspace import Workspace
 
 if TYPE_CHECKING:

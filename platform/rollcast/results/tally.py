@@ -11,11 +11,11 @@ import numpy as np
 
 from rollcast.arrays import Bools, Floats, Ints
 from rollcast.data.dataset import Dataset
-from rollcast.engine.ledger import Ledger
 from rollcast.errors import RollcastError
+from rollcast.jobs.ledger import Ledger
 from rollcast.plugins.registry import describe
-from rollcast.scoring.metric import Metric
-from rollcast.scoring.rules import share_below
+from rollcast.scores.metric import Metric
+from rollcast.scores.rules import share_below
 from rollcast.store.forecasts import Points, read_points
 from rollcast.store.workspace import Workspace, as_times
 from rollcast.time import DAY, HOUR, Grid

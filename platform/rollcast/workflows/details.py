@@ -9,8 +9,8 @@ import numpy as np
 import tomli_w
 
 from rollcast.data.summary import summarise
-from rollcast.engine.entries import Entry
-from rollcast.engine.ledger import Ledger
+from rollcast.jobs.entries import Entry
+from rollcast.jobs.ledger import Ledger
 from rollcast.store.workspace import Workspace
 from rollcast.workflows.study import Study
 

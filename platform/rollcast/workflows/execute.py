@@ -13,13 +13,13 @@ from typing import Literal
 import duckdb
 import numpy as np
 
-from rollcast.engine.coordinator import Coordinator
-from rollcast.engine.ledger import Ledger
-from rollcast.engine.workers import InProcess, Pool, Runner
 from rollcast.errors import RollcastError
+from rollcast.jobs.coordinator import Coordinator
+from rollcast.jobs.ledger import Ledger
+from rollcast.jobs.workers import InProcess, Pool, Runner
 from rollcast.results.results import Results
 from rollcast.results.tally import Tally
-from rollcast.scoring.metric import Metric, builtin_metrics
+from rollcast.scores.metric import Metric, builtin_metrics
 from rollcast.store.forecasts import ForecastStore, Store
 from rollcast.store.runs import finish_run, mark_interrupted, start_run
 from rollcast.store.workspace import Workspace, as_times, open_workspace
@@ -49,7 +49,7 @@ class Resources:
 
     def runner(self) -> Runner:
         if self.scheduler:
-            from rollcast.engine.cluster import Cluster
+            from rollcast.jobs.cluster import Cluster
 
             return Cluster(self.scheduler)
         if self.jobs is None:

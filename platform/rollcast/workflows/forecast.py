@@ -10,8 +10,8 @@ import pandas as pd
 
 from rollcast.errors import RollcastError, blamed_on
 from rollcast.methods.view import view_at
+from rollcast.plan.schedule import forecast_schedule, reach
 from rollcast.results.results import Results
-from rollcast.schedule.schedule import forecast_schedule, reach
 from rollcast.workflows.execute import Resources, execute
 from rollcast.workflows.study import Inputs, SpecLike, Study, load_inputs, prepare
 

@@ -13,7 +13,7 @@ from rollcast.arrays import Bools, Floats
 from rollcast.data.columns import Rule
 from rollcast.data.dataset import Dataset
 from rollcast.data.track import Runs
-from rollcast.engine.ledger import Ledger
+from rollcast.jobs.ledger import Ledger
 from rollcast.store.memory import MemoryStore
 from rollcast.time import Duration, Grid
 from rollcast.workflows.execute import Resources, compute

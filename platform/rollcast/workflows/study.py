@@ -16,13 +16,13 @@ from rollcast.data.copies import find_copies
 from rollcast.data.dataset import Dataset
 from rollcast.data.load import Files, load_dataset
 from rollcast.data.outside import read_outside
-from rollcast.engine.entries import Entrance, Entry
-from rollcast.engine.itinerary import Itinerary, plan_itinerary
 from rollcast.errors import RollcastError, blamed_on, suggest
+from rollcast.jobs.entries import Entrance, Entry
+from rollcast.jobs.itinerary import Itinerary, plan_itinerary
 from rollcast.methods.archive import Archive
 from rollcast.methods.context import Context
+from rollcast.plan.schedule import Schedule, backtest_schedule
 from rollcast.plugins.registry import Registry
-from rollcast.schedule.schedule import Schedule, backtest_schedule
 from rollcast.spec.methods import with_members
 from rollcast.spec.spec import Spec, load_spec
 from rollcast.time import Duration, Grid
@@ -120,6 +120,7 @@ def prepare(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = Non
                 raise RollcastError(f"{inputs.file}: methods.{entry.name}: {error}") from None
     notes = [*inputs.registry.problems, *inputs.dataset.notes, *guesses, *schedule.notes]
     notes += [note for itinerary in itineraries.values() for note in itinerary.notes]
+    notes += dict.fromkeys(note for entry in entries.values() for note in entry.needs.notes)
     warnings = _warnings(archive, schedule) + find_copies(inputs.dataset)
     return Study(inputs, schedule, archive, entries, itineraries, notes, warnings)
 

@@ -4,7 +4,7 @@ import pytest
 
 import rollcast
 from rollcast.results.comparison_published import rank_among
-from rollcast.scoring.significance import diebold_mariano, holm
+from rollcast.scores.significance import diebold_mariano, holm
 from support import make_frame, make_spec, run
 
 CLIMATE = {"use": "climatology"}

@@ -11,9 +11,9 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from rollcast.engine.ledger import Ledger
-from rollcast.engine.task import Done, Failed, Task
-from rollcast.engine.workers import Pool, Runner
+from rollcast.jobs.ledger import Ledger
+from rollcast.jobs.task import Done, Failed, Task
+from rollcast.jobs.workers import Pool, Runner
 from rollcast.methods.forecast import Forecast
 from rollcast.methods.method import Method, learns_online
 from rollcast.methods.view import View

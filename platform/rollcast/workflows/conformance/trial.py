@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from rollcast.data.columns import Column
-from rollcast.engine.ledger import Ledger
-from rollcast.engine.workers import InProcess, Pool, Runner
 from rollcast.errors import RollcastError
+from rollcast.jobs.ledger import Ledger
+from rollcast.jobs.workers import InProcess, Pool, Runner
 from rollcast.methods.context import Context
 from rollcast.methods.forecast import Forecast
 from rollcast.methods.method import Method, Needs

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rollcast.data.reading import Table
-from rollcast.data.reading.names import find_matches, listed, words
 from rollcast.errors import RollcastError, suggest
+from rollcast.read import Table
+from rollcast.read.names import find_matches, listed, words
 from rollcast.spec.data import Kind
 
 _KINDS: dict[Kind, str] = {

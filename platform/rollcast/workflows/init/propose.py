@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from rollcast.arrays import Ints
-from rollcast.data.reading import DuplicateStamps, Table, read_table
-from rollcast.data.reading.table import Reader
 from rollcast.errors import RollcastError
+from rollcast.read import DuplicateStamps, Table, read_table
+from rollcast.read.table import Reader
 from rollcast.spec.source import Source
 from rollcast.time import DAY, Clock, infer_step
 from rollcast.workflows.init.columns import choose_columns

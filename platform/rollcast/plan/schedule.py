@@ -1,0 +1,134 @@
+"""The origins of a backtest or of one forecast."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+
+from rollcast.arrays import Bools, Ints
+from rollcast.data.dataset import Dataset
+from rollcast.errors import RollcastError
+from rollcast.spec.schedule import MAX_ORIGINS, ScheduleSpec
+from rollcast.time import DAY, Clock, Duration
+from rollcast.time.cadence import Cadence, training_spacing
+from rollcast.time.clock import since_midnight
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    origins: Ints
+    scored: Bools
+    cadence: Cadence
+    """The schedule extended back through the history, for training rows."""
+    irregular: frozenset[int]
+    """The origins that are listed one by one. Each is the anchor of its own training rows."""
+    notes: tuple[str, ...] = ()
+
+
+def backtest_schedule(spec: ScheduleSpec, dataset: Dataset) -> Schedule:
+    clock, cadence = dataset.grid.clock, _cadence(spec, dataset)
+    planned = _planned(spec, dataset, cadence, _last_covered(dataset, cadence))
+    origins = planned[planned <= reach(dataset)]
+    span = f"The outcomes run from {clock.text(dataset.grid.edges[0])} to {clock.text(dataset.grid.edges[dataset.end])}"
+    if not len(origins) or len(origins) < (spec.count or 0):
+        found = f"only {len(origins)} origins fit" if len(origins) else "no origin fits"
+        raise RollcastError(
+            f"schedule: {found} the data. {span}. Choose origins whose windows lie between those."
+        )
+    scored = _scored(spec, clock, planned)[: len(origins)]
+    late = len(planned) - len(origins)
+    notes = (f"{late:,} origins lie after the end of the data and are left out. {span}.",) if late else ()
+    if not scored.any():
+        raise RollcastError(
+            f"schedule: no origin is scored; the last is {clock.text(origins[-1])}. Move `score_from`."
+        )
+    return _schedule(
+        spec, cadence, origins, scored, frozenset(origins.tolist() if spec.origins else ()), notes
+    )
+
+
+def forecast_schedule(spec: ScheduleSpec, dataset: Dataset, at: datetime | None) -> Schedule:
+    """One scored origin, after the schedule's earlier ones."""
+    clock, cadence, reached = dataset.grid.clock, _cadence(spec, dataset), reach(dataset)
+    latest = int(cadence.origins(reached - 2 * cadence.every.typical, reached)[-1])
+    origin = latest if at is None else clock.moment(at)
+    planned = _planned(spec, dataset, cadence, min(origin, reached))
+    origins = np.append(planned[(planned < origin) & (planned <= reached)], origin)
+    irregular = origins if spec.origins else np.setdiff1d(origin, cadence.origins(origin, origin))
+    return _schedule(spec, cadence, origins, origins == origin, frozenset(irregular.tolist()), ())
+
+
+def reach(dataset: Dataset) -> int:
+    """The last moment at which no outcome beyond the data would be known yet."""
+    grid = dataset.grid_until(0)
+    return int(dataset.known_at(dataset.target, grid)[dataset.end]) - 1
+
+
+def _cadence(spec: ScheduleSpec, dataset: Dataset) -> Cadence:
+    clock, every = dataset.grid.clock, spec.every or spec.horizon
+    if spec.origins:
+        anchor, every = min(map(clock.moment, spec.origins)), training_spacing(None, spec.horizon)
+    elif spec.first:
+        anchor = clock.moment(spec.first)
+    else:
+        # Elapsed hours from a fixed anchor would miss `at` by an hour for half of the year.
+        at = since_midnight(spec.at) if spec.at else 0
+        anchor = clock.calendar_anchor(at)
+        if every.is_elapsed and every.typical % DAY == 0:
+            every = Duration(f"{every.typical // DAY}d")
+        elif every.is_elapsed and DAY % every.typical == 0:
+            anchor = int(clock.from_wall(dataset.grid.wall[[dataset.end - 1]] // DAY * DAY + at)[0])
+    return Cadence(clock, anchor, every, spec.gap, spec.horizon)
+
+
+def _schedule(
+    spec: ScheduleSpec,
+    cadence: Cadence,
+    origins: Ints,
+    scored: Bools,
+    irregular: frozenset[int],
+    notes: tuple[str, ...],
+) -> Schedule:
+    training = replace(cadence, every=training_spacing(cadence.every, spec.horizon))
+    return Schedule(origins, scored, training, irregular, notes)
+
+
+def _last_covered(dataset: Dataset, cadence: Cadence) -> int:
+    """The latest origin whose window the outcomes cover."""
+    end = int(dataset.grid.edges[dataset.end])
+    reach_back = 2 * (cadence.gap.typical + cadence.horizon.typical + cadence.every.typical)
+    candidates = cadence.origins(end - reach_back, end)
+    return int(candidates[cadence.windows(candidates)[1] <= end][-1])
+
+
+def _planned(spec: ScheduleSpec, dataset: Dataset, cadence: Cadence, open_end: int) -> Ints:
+    """The origins that the spec asks for. One that sets no last origin ends at `open_end`."""
+    clock = cadence.clock
+    if spec.origins:
+        return np.unique([clock.moment(origin) for origin in spec.origins])
+    first, last = cadence.anchor, clock.moment(spec.last) if spec.last else open_end
+    if spec.count:
+        newest = _last_covered(dataset, cadence)
+        earliest = max(newest - (spec.count + 1) * cadence.every.typical, int(dataset.grid.edges[0]) + 1)
+        first = int(cadence.origins(earliest, newest)[-spec.count :].min(initial=last + 1))
+    elif spec.last and last < first:
+        raise RollcastError(f"schedule.last: {clock.text(last)} is before `first`, {clock.text(first)}.")
+    if (count := (last - first) // cadence.every.typical) > MAX_ORIGINS:
+        raise RollcastError(
+            f"schedule: that is {count:,} origins, and the limit is {MAX_ORIGINS:,}. Check `first`, `last` and `every`."
+        )
+    return cadence.origins(first, last)
+
+
+def _scored(spec: ScheduleSpec, clock: Clock, origins: Ints) -> Bools:
+    if not spec.score_origins:
+        return origins >= (clock.moment(spec.score_from) if spec.score_from else origins[0])
+    listed = [clock.moment(origin) for origin in spec.score_origins]
+    for stray in np.setdiff1d(listed, origins)[:1]:
+        nearest = origins[np.abs(origins - stray).argmin()]
+        raise RollcastError(
+            f"schedule.score_origins: {clock.text(stray)} is not an origin. The nearest is {clock.text(nearest)}."
+        )
+    return np.isin(origins, listed)

@@ -1,0 +1,177 @@
+"""Parses raw tables of one layout into rows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from rollcast.arrays import Bools, Floats
+from rollcast.errors import RollcastError
+from rollcast.read import wide
+from rollcast.read.context import Raw, Reading
+from rollcast.read.dates import INVALID
+from rollcast.read.localize import localize
+from rollcast.read.names import find_matches, fold, listed
+from rollcast.read.numbers import holds_numbers, read_numbers
+from rollcast.read.remarks import drop_remarks
+from rollcast.read.rows import Rows
+from rollcast.read.series import JOINER, guess_series, read_labels, read_series
+from rollcast.read.stamps import Stamps, read_stamps
+from rollcast.read.time_columns import TimeColumns, find_time_columns, has_time_of_day
+from rollcast.time import Clock
+
+ISSUED = "issued"
+
+
+@dataclass(frozen=True)
+class Batch:
+    rows: Rows
+    series: str | None
+    timezone: str | None
+    """The clock to use if the source names none."""
+    ends: bool
+    likely_series: list[str]
+    """Settings of `series` that would explain the repeated stamps."""
+
+
+def join_alike(raws: list[Raw]) -> list[Raw]:
+    """Joins the tables that share a layout, so that one file's dates and numbers can settle another's."""
+    alike: dict[object, list[Raw]] = {}
+    for raw in raws:
+        types = tuple((fold(name), str(dtype)) for name, dtype in raw.frame.dtypes.items())
+        alike.setdefault((types, raw.separator, str(raw.above)), []).append(raw)
+    return [
+        replace(
+            first,
+            frame=pd.concat([raw.frame.set_axis(first.frame.columns, axis=1) for raw in (first, *rest)]),
+        )
+        if rest
+        else first
+        for first, *rest in alike.values()
+    ]
+
+
+def read_batch(raw: Raw, reading: Reading) -> Batch:
+    source, frame = reading.source, raw.frame
+
+    named = [reading.match([name], frame)[0] for name in reading.series_names]
+    issued = reading.match([reading.issued], frame)[0] if reading.issued else None
+    kept = reading.match(reading.keep, frame)
+    free = [name for name in frame.columns if name not in (*named, issued, *kept)]
+    times = find_time_columns(frame, free, reading)
+    if both := [name for name in named if name in times.names]:
+        raise RollcastError(f"{reading.part(frame.index[0])}: {listed(both)} cannot be `time` and `series`.")
+    raw = replace(raw, frame=drop_remarks(frame, times, reading))
+    free = [name for name in free if name not in times.names]
+    stacked = reading.match(source.series_columns, frame, free)
+    if hours := _hour_columns(raw.frame, times, free, reading):
+        free = [name for name in free if name not in hours]
+        numeric = {name for name in free if holds_numbers(raw.frame[name], reading)}
+        frame, value = wide.stack_hours(
+            raw.frame.drop(columns=list(hours)), read_numbers(raw, [*hours], reading), hours
+        )
+        raw, times, values = (
+            replace(raw, frame=frame),
+            replace(times, hour=wide.HOUR_OF_COLUMN),
+            {wide.VALUE: value},
+        )
+    else:
+        numeric = {name for name in free if holds_numbers(raw.frame[name], reading)}
+        values = read_numbers(raw, _value_columns(raw.frame, free, numeric, stacked, reading), reading)
+    frame, places = raw.frame, raw.frame.index.to_numpy()
+    stamps = read_stamps(
+        raw, times, _valued(values, len(frame)) if times.hour else np.empty(0, bool), reading
+    )
+    keys = {name: read_labels(frame[name]) for name in kept}
+    if issued:
+        keys[ISSUED] = _issue_times(raw, issued, stamps, reading)
+    likely: list[str] = []
+    if not named and not stacked:
+        candidates = [name for name in free if reading.columns is None or name not in values]
+        named, likely = guess_series(frame, candidates, stamps.wall, list(keys.values()), numeric, reading)
+    if series := JOINER.join(named) or None:
+        keys = {series: read_series(frame[named], reading), **keys}
+        values.pop(series, None)
+    if reading.columns is None:
+        _report_columns(frame, [name for name in free if name not in (series, *values)], values, reading)
+    rows = Rows(places, stamps.wall, keys, values)
+    moments = localize(stamps, rows.groups(), places, list(values.values()), reading)
+    real = moments != INVALID if stamps.padding is None else (moments != INVALID) & ~stamps.padding
+    rows = replace(rows, time=moments) if real.all() else replace(rows, time=moments).take(real)
+    if stacked:
+        series = str(source.series or "series")
+        rows = wide.stack_series(rows, series, stacked)
+    return Batch(rows, series, stamps.shown_in, stamps.ends, likely)
+
+
+def _hour_columns(
+    frame: pd.DataFrame, times: TimeColumns, free: list[str], reading: Reading
+) -> dict[str, bool]:
+    """The hours of a day-by-hour table. Asking for its columns by name keeps the table as it is."""
+    hours, numbered = wide.hour_columns(free), wide.numbered_columns(free)
+    if not (hours or numbered) or reading.source.series_columns or has_time_of_day(times, frame):
+        return {}
+    if not hours:
+        reading.note(
+            f"The {len(numbered)} columns '{numbered[0]}' to '{numbered[-1]}' are read as separate quantities. "
+            f"If they are the times of each day, name them 1 to {len(numbered)}."
+        )
+        return {}
+    if reading.columns and all(
+        find_matches(name, free) and not find_matches(name, [wide.VALUE]) for name in reading.columns
+    ):
+        return {}
+    reading.match(reading.columns or [], frame, [wide.VALUE])
+    names = list(hours)
+    reading.note(
+        f"Each row is read as a day, and the columns '{names[0]}' to '{names[-1]}' as its times, giving the "
+        f"column '{wide.VALUE}'. Set `series_columns` if they are series instead."
+    )
+    return hours
+
+
+def _value_columns(
+    frame: pd.DataFrame, free: list[str], numeric: set[str], stacked: list[str], reading: Reading
+) -> list[str]:
+    rest = [name for name in free if name not in stacked and not (stacked and name == wide.VALUE)]
+    if reading.columns is None:
+        return [*stacked, *(name for name in rest if name in numeric)]
+    wanted = reading.match(reading.columns, frame, [*rest, wide.VALUE] if stacked else rest)
+    return [*stacked, *(name for name in wanted if name in rest)]
+
+
+def _valued(values: dict[str, Floats], length: int) -> Bools:
+    """The rows that hold data. Where rows of zeros are rare, they are padding."""
+    filled, nonzero = np.zeros(length, bool), np.zeros(length, bool)
+    for column in values.values():
+        filled |= ~np.isnan(column)
+        nonzero |= np.nan_to_num(column) != 0
+    return nonzero if nonzero.sum() > 0.9 * filled.sum() else filled if values else ~filled
+
+
+def _issue_times(raw: Raw, name: str, times: Stamps, reading: Reading) -> pd.Categorical:
+    stamps = read_stamps(raw, TimeColumns(name), None, reading)
+    zone = stamps.zone or times.shown_in
+    if stamps.shown_in and not (times.shown_in or reading.source.timezone):
+        where = reading.part(raw.frame.index[0])
+        raise RollcastError(
+            f"{where}: column '{name}' has a time zone and the times have none. Set `timezone`."
+        )
+    moments = Clock(zone).from_wall(stamps.wall)
+    if stamps.offset is not None:
+        known = ~np.isnan(stamps.offset)
+        moments = np.where(known, stamps.wall - np.nan_to_num(stamps.offset).astype(np.int64), moments)
+    return pd.Categorical(moments)
+
+
+def _report_columns(
+    frame: pd.DataFrame, unused: list[str], values: dict[str, Floats], reading: Reading
+) -> None:
+    if not values:
+        found = f" (found {listed(unused)})" if unused else ""
+        raise RollcastError(
+            f"{reading.part(frame.index[0])}: beside the time, no column holds numbers{found}. "
+            "Check the file, or set `missing` or `separator`."
+        )
+    if unused:
+        reading.note(f"Left out, as they hold no values of a series: {listed(unused)}.")

@@ -1,0 +1,105 @@
+"""What the stages of reading share: the request, the notes, and the places that messages name."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rollcast.arrays import Ints
+from rollcast.errors import RollcastError
+from rollcast.read.names import match_columns
+from rollcast.spec.source import Source
+
+MAX_FILE_BYTES = 4_000_000_000
+MAX_UNPACKED_BYTES = 500_000_000  # of a workbook, a zip member, or a text file that is not clean
+MAX_ROWS = 50_000_000
+MAX_STEPS = 20_000_000
+YEARS = range(1800, 2200)
+
+PART_SHIFT = 32
+"""A place is one integer: the number of the part, shifted by this many bits, plus the row within it."""
+
+
+@dataclass
+class Raw:
+    """The cells of one file, sheet or zip member under their column names, indexed by place."""
+
+    frame: pd.DataFrame
+    above: list[list[Any]] = field(default_factory=list)
+    """The rows above the header."""
+    separator: str | None = None
+
+
+@dataclass
+class Reading:
+    """One call of `read_table`."""
+
+    source: Source
+    columns: Sequence[str] | None = None
+    issued: str | None = None
+    keep: Sequence[str] = ()
+    notes: list[str] = field(default_factory=list)
+    guesses: dict[str, list[object]] = field(default_factory=dict)
+    parts: list[str] = field(default_factory=list)
+    strays: list[str] = field(default_factory=list)
+    """Garbled numbers that were read as missing."""
+
+    @property
+    def series_names(self) -> list[str]:
+        """The file's columns that the source says tell the series apart."""
+        series = None if self.source.series_columns else self.source.series
+        return [series] if isinstance(series, str) else series or []
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def guess(self, key: str, value: object, sentence: str | None = None) -> None:
+        """Records a guess at a key of the source, and reports it unless it is obvious."""
+        if value not in self.guesses.setdefault(key, []):
+            self.guesses[key].append(value)
+        if sentence:
+            self.note(f"{sentence} Set `{key}` to change that.")
+
+    @property
+    def guessed(self) -> dict[str, object]:
+        """The guesses on which all parts agree."""
+        agreed = {key: values[0] for key, values in self.guesses.items() if len(values) == 1}
+        return agreed | (
+            {"missing": [*self.source.missing, *dict.fromkeys(self.strays)]} if self.strays else {}
+        )
+
+    def add_part(self, name: str, rows: ArrayLike) -> Ints:
+        """Registers a file, sheet or zip member, and returns the places of its rows."""
+        self.parts.append(name)
+        places, earlier = np.asarray(rows, np.int64), len(self.parts) - 1
+        return places + (earlier << PART_SHIFT) if earlier else places
+
+    def part(self, place: int) -> str:
+        return self.parts[int(place) >> PART_SHIFT]
+
+    def where(self, place: int) -> str:
+        return f"{self.part(place)}, row {int(place) % (1 << PART_SHIFT)}"
+
+    def error(self, place: int, message: str) -> RollcastError:
+        return RollcastError(f"{self.where(place)}: {message}")
+
+    def match(
+        self, patterns: Sequence[str], frame: pd.DataFrame, among: list[str] | None = None
+    ) -> list[str]:
+        """`match_columns`, with the file's name in its error."""
+        try:
+            return match_columns(patterns, frame.columns if among is None else among)
+        except RollcastError as error:
+            raise RollcastError(f"{self.part(frame.index[0])}: {error}") from None
+
+
+def too_large(name: str, what: str) -> RollcastError:
+    return RollcastError(f"{name} is over the limit of {what}. Keep only the series and years that you need.")
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,182 @@
+"""From a source to a tidy table: files -> raw cells -> batches of rows -> one regular grid."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rollcast.errors import RollcastError
+from rollcast.read import regular
+from rollcast.read.batch import ISSUED, Batch, join_alike, read_batch
+from rollcast.read.containers import from_frame, open_file
+from rollcast.read.context import Raw, Reading
+from rollcast.read.duplicates import merge_duplicates
+from rollcast.read.files import find_files
+from rollcast.read.names import distinct_names, fold, listed
+from rollcast.read.resample import resample
+from rollcast.read.rows import Rows, group_codes
+from rollcast.spec.source import Source
+from rollcast.time import Clock, Duration
+
+Reader = Callable[[Path], pd.DataFrame | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table as rollcast understands it."""
+
+    frame: pd.DataFrame
+    """`time` (the interval's start), `issued` if asked for, the series and kept columns, then the values.
+    Sorted by series, then time, with no duplicates. Absent rows are not filled in."""
+    series: str | None
+    """The name of the series column."""
+    columns: list[str]
+    """The names of the value columns."""
+    step: Duration
+    timezone: str | None
+    """The source's, or else the one that the file shows."""
+    notes: list[str]
+    """Every guess, and everything dropped or merged."""
+    guessed: dict[str, object]
+    """The guesses, as keys of a source."""
+    files: list[Path]
+
+
+def read_table(
+    source: Source,
+    *,
+    roots: Sequence[Path] = (),
+    frame: pd.DataFrame | None = None,
+    columns: Sequence[str] | None = None,
+    issued: str | None = None,
+    keep: Sequence[str] = (),
+    default_step: Duration | None = None,
+    readers: Sequence[Reader] = (),
+) -> Table:
+    """Reads the source's files, looked up under each of `roots` in turn, or else `frame`.
+
+    `columns` are names or patterns of the value columns; None means all that hold numbers. `issued` names a
+    column of issue times and `keep` columns of text, which all count in a row's identity. `default_step`
+    serves a table too short to show its own. `readers` are asked first about each file, and may return None.
+    """
+    reading = Reading(source, columns, issued, keep)
+    files = find_files(source.path, roots) if frame is None else []
+    raws = [raw for file in files for raw in _open(file, readers, reading)]
+    raws = raws or [from_frame("The DataFrame", frame, reading)]
+    batches = [read_batch(raw, reading) for raw in join_alike(raws)]
+    clock = Clock(source.timezone or _shown_zone(batches, reading))
+    rows = _join(batches, reading)
+    rows = merge_duplicates(rows.sorted_by(rows.groups()), clock, batches[0].likely_series, reading)
+    rows, step = _onto_grid(rows, batches[0].ends, default_step, clock, reading)
+    series = batches[0].series
+    if issued or keep:
+        rows = rows.sorted_by(group_codes([rows.keys[series]] if series else [], len(rows)))
+    tidy = _to_frame(rows, clock, bool(issued))
+    names = list(tidy.columns)
+    values = names[len(names) - len(rows.values) :]
+    series = series and names[1 + bool(issued)]
+    return Table(tidy, series, values, step, clock.timezone, reading.notes, reading.guessed, files)
+
+
+def _open(file: Path, readers: Sequence[Reader], reading: Reading) -> list[Raw]:
+    for reader in readers:
+        if (frame := reader(file)) is not None:
+            return [from_frame(str(file), frame, reading)]
+    return open_file(file, reading)
+
+
+def _shown_zone(batches: list[Batch], reading: Reading) -> str | None:
+    zones = {batch.timezone for batch in batches}
+    if None in zones:
+        _require_same(
+            batches, lambda batch: batch.timezone is None, "one has a time zone", "timezone", reading
+        )
+        return None
+    zone = zones.pop() if len(zones) == 1 else "UTC"
+    reading.guess("timezone", zone, f"Days, origins and calendar features follow the clock {zone}.")
+    return zone
+
+
+def _require_same(
+    batches: list[Batch], trait: Callable[[Batch], object], what: str, key: str, reading: Reading
+) -> None:
+    for batch in batches:
+        if trait(batch) != trait(batches[0]):
+            one, other = (reading.part(each.rows.places[0]) for each in (batches[0], batch))
+            raise RollcastError(f"{one} and {other} do not fit together: only {what}. Set `{key}`.")
+
+
+def _join(batches: list[Batch], reading: Reading) -> Rows:
+    """All batches' rows, in the order of the files, under the names that came first."""
+    if not all(len(batch.rows) for batch in batches):
+        raise RollcastError(f"{reading.parts[0]} has no rows at times that exist. Check `timezone`.")
+    if len(batches) == 1:
+        return batches[0].rows
+    _require_same(
+        batches, lambda batch: batch.ends, "one has stamps that end their intervals", "label", reading
+    )
+    _require_same(
+        batches, lambda batch: fold(batch.series or ""), "one has that series column", "series", reading
+    )
+    parts = [batch.rows for batch in batches]
+    folded = [{fold(name): column for name, column in part.values.items()} for part in parts]
+    names: dict[str, str] = {}
+    for name in (name for part in parts for name in part.values):
+        names.setdefault(fold(name), name)
+    if lacking := [name for key, name in names.items() if not all(key in columns for columns in folded)]:
+        reading.note(f"Only some of the files have {listed(lacking)}. Elsewhere the values are missing.")
+    values = {
+        name: np.concatenate(
+            [own.get(key, np.full(len(part), np.nan)) for part, own in zip(parts, folded, strict=True)]
+        )
+        for key, name in names.items()
+    }
+    keys = {
+        name: pd.api.types.union_categoricals(
+            [[*part.keys.values()][at] for part in parts], sort_categories=True
+        )
+        for at, name in enumerate(parts[0].keys)
+    }
+    places = np.concatenate([part.places for part in parts])
+    rows = Rows(places, np.concatenate([part.time for part in parts]), keys, values)
+    return rows.take(np.argsort(places, kind="stable"))
+
+
+def _onto_grid(
+    rows: Rows, ends: bool, default_step: Duration | None, clock: Clock, reading: Reading
+) -> tuple[Rows, Duration]:
+    """The rows stamped with their starts, all on one grid, and its step."""
+    source, name = reading.source, reading.part(rows.places[0])
+    given = None if source.resample else source.step
+    if not (own := given or regular.own_step(rows, clock, reading) or default_step or source.step):
+        raise RollcastError(f"{name} has a single stamp, which shows no step. Check the file, or set `step`.")
+    step = source.step or own
+    if moved := regular.from_month_ends(rows, own, clock, reading):
+        rows, ends = moved, False
+    regular.check_range(step, name)
+    regular.check_length(rows, step, clock, reading)
+    if source.resample:
+        return resample(rows, own, ends, step, clock, reading), step
+    regular.check_grid(rows, step, clock, reading)
+    if given and ends and (seen := regular.own_step(rows, clock, reading)) and seen.typical > step.typical:
+        reading.note(
+            f"The stamps are mostly {seen} apart, but each is read as the end of {step}, as `step` says."
+        )
+    return replace(rows, time=clock.add(rows.time, step, -1)) if ends else rows, step
+
+
+def _to_frame(rows: Rows, clock: Clock, issued: bool) -> pd.DataFrame:
+    keys = dict(rows.keys)
+    times = {"time": clock.index(rows.time)}
+    if issued:
+        times[ISSUED] = clock.index(np.asarray(keys.pop(ISSUED)))
+    columns = [*times.items(), *keys.items(), *rows.values.items()]
+    names = distinct_names(name for name, _ in columns)
+    # A view of the caller's DataFrame is read-only or shared, so it is copied.
+    arrays = [
+        column.copy() if isinstance(column, np.ndarray) and column.base is not None else column
+        for _, column in columns
+    ]
+    return pd.DataFrame(dict(zip(names, arrays, strict=True)), copy=False)

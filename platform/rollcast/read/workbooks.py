@@ -1,0 +1,125 @@
+"""Reads the sheets of a workbook as rows of cells."""
+
+import io
+import re
+import struct
+from collections.abc import Iterator
+from html.parser import HTMLParser
+from typing import Any
+
+from rollcast.errors import RollcastError, suggest
+from rollcast.read.context import Reading
+from rollcast.read.layout import SAMPLE_ROWS, dated_rows
+from rollcast.read.names import find_matches, listed
+from rollcast.read.spelling import month_number, parse_stamp
+
+Sheet = list[list[Any]]
+_CELL_TAGS = ("td", "th", "cell")
+
+
+def workbook_sheets(name: str, data: bytes, sheet: str | None, reading: Reading) -> dict[str, Sheet]:
+    """The sheets that `sheet` matches, or else the first that holds a fair share of data."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        titles = select(name, "sheet", sheet, book.sheet_names) if sheet else book.sheet_names
+        sheets = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles}
+    except CalamineError as error:
+        raise RollcastError(f"{name} is a damaged or protected workbook ({error}). Save it again.") from None
+    return sheets if sheet else choose_sheet(sheets, reading)
+
+
+def choose_sheet(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Sheet]:
+    if len(sheets) < 2:
+        return sheets
+    merit = {title: dated_rows(rows) * max(len(rows) / SAMPLE_ROWS, 1) for title, rows in sheets.items()}
+    tables = [title for title in sheets if 20 * merit[title] > max(merit.values())]
+    if len(tables) > 1 and all(map(_names_a_period, tables)):
+        reading.note(f"The sheets {listed(tables, 12)} are read as one table. Set `sheet` to change that.")
+        return {title: sheets[title] for title in tables}
+    chosen = next(title for title in sheets if 2 * merit[title] >= max(merit.values()))
+    others = listed((title for title in sheets if title != chosen), most=12)
+    reading.guess("sheet", chosen, f"The sheet '{chosen}' is read, and not {others}.")
+    return {chosen: sheets[chosen]}
+
+
+def _names_a_period(title: str) -> bool:
+    return bool(re.fullmatch(r"(19|20)\d\d", title) or month_number(title) or parse_stamp(title))
+
+
+def select(name: str, noun: str, pattern: str, titles: list[str]) -> list[str]:
+    if found := find_matches(pattern, titles):
+        return found
+    raise RollcastError(f"{name} has no {noun} '{pattern}'. {suggest(pattern, titles)}")
+
+
+def early_excel_sheet(name: str, data: bytes) -> Sheet:
+    """The cells of a bare BIFF2, 3 or 4 stream, which exporters still write and calamine cannot open."""
+    try:
+        cells = {(row, column): value for row, column, value in _early_cells(data)}
+    except (struct.error, IndexError, ValueError):
+        raise RollcastError(
+            f"{name} is in an early Excel format that cannot be read. Save it as xlsx."
+        ) from None
+    height, width = (1 + max((at[axis] for at in cells), default=-1) for axis in (0, 1))
+    return [[cells.get((row, column), "") for column in range(width)] for row in range(height)]
+
+
+def _early_cells(data: bytes) -> Iterator[tuple[int, int, Any]]:
+    position = 0
+    while True:
+        record, size = struct.unpack_from("<HH", data, position)
+        body = data[position + 4 : position + 4 + size]
+        position += 4 + size
+        value: Any
+        if record == 0x0A:  # end of file
+            return
+        if record == 0x02:
+            (value,) = struct.unpack_from("<H", body, 7)
+        elif record in (0x03, 0x203):
+            (value,) = struct.unpack("<d", body[-8:])
+        elif record in (0x04, 0x204):
+            value = body[8:].decode("cp1252", "replace")
+        elif record in (0x06, 0x206, 0x406, 0x27E):
+            raise ValueError("formulas and packed numbers are not supported")
+        else:
+            continue
+        row, column = struct.unpack_from("<HH", body)
+        yield row, column % 256, value
+
+
+class _Tables(HTMLParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.tables: list[Sheet] = []
+        self.span = 0  # of the open cell; 0 outside one
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        if tag == "table":
+            self.tables.append([])
+        elif tag in ("tr", "row") and self.tables:
+            self.tables[-1].append([])
+        elif tag in _CELL_TAGS and self.tables and self.tables[-1]:
+            if (position := dict(attrs).get("ss:index") or "").isdecimal():  # empty cells are left out
+                self.tables[-1][-1] += [""] * (min(int(position), 16_384) - 1 - len(self.tables[-1][-1]))
+            span = dict(attrs).get("colspan") or ""
+            self.span = min(int(span), 256) if span.isdecimal() else 1
+            self.tables[-1][-1] += [""] * self.span
+        if tag in ("table", "tr", "row"):
+            self.span = 0
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag in _CELL_TAGS:
+            self.span = 0
+
+    def handle_data(self, data: str) -> None:
+        if self.span:
+            self.tables[-1][-1][-self.span] += data
+
+
+def html_sheets(text: str) -> dict[str, Sheet]:
+    """The tables of a web page or an XML spreadsheet, which some sites serve under the extension xls."""
+    parser = _Tables()
+    parser.feed(text)
+    return {f"table {number}": rows for number, rows in enumerate(parser.tables, 1)}

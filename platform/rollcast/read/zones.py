@@ -1,0 +1,120 @@
+"""What a file says about its time zone."""
+
+import re
+from datetime import datetime, timedelta
+from typing import Any
+
+from rollcast.read.names import fold, words
+from rollcast.time import HOUR, MINUTE
+from rollcast.time.clock import find_zone
+
+# Standard time, summer time, the standard offset in hours, and a zone that follows the two.
+_FAMILIES = (
+    ("gmt", "bst", 0, "Europe/London"),
+    ("wet", "west", 0, "WET"),
+    ("cet", "cest", 1, "CET"),
+    ("mez", "mesz", 1, "CET"),
+    ("eet", "eest", 2, "EET"),
+    ("ast", "adt", -4, "America/Halifax"),
+    ("est", "edt", -5, "America/New_York"),
+    ("cst", "cdt", -6, "America/Chicago"),
+    ("mst", "mdt", -7, "America/Denver"),
+    ("pst", "pdt", -8, "America/Los_Angeles"),
+    ("akst", "akdt", -9, "America/Anchorage"),
+    ("acst", "acdt", 9.5, "Australia/Adelaide"),
+    ("aest", "aedt", 10, "Australia/Sydney"),
+    ("nzst", "nzdt", 12, "Pacific/Auckland"),
+)
+ABBREVIATIONS: dict[str, float | None] = (
+    {"z": 0, "utc": 0, "hst": -10, "brt": -3, "sast": 2, "msk": 3, "awst": 8, "sgt": 8, "jst": 9, "kst": 9}
+    | {standard: hours for standard, _, hours, _ in _FAMILIES}
+    | {summer: hours + 1 for _, summer, hours, _ in _FAMILIES}
+    | dict.fromkeys(["ist", "et", "ct", "mt", "pt", "ept", "cpt", "mpt", "ppt"])
+)
+"""Hours ahead of UTC; None where the abbreviation alone does not tell."""
+
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?(?!\d)")
+
+
+def offset_of(text: str, timezone: str | None) -> float | None:
+    """Microseconds ahead of UTC for "+02:00" or "CEST". The source's zone settles those such as "CST"."""
+    if found := _OFFSET.fullmatch(text):
+        sign, hours, minutes = found.groups("0")
+        return int(f"{sign}1") * (int(hours) * HOUR + int(minutes) * MINUTE)
+    for month in (1, 7) if timezone else ():
+        local = datetime(2020, month, 1, tzinfo=find_zone(timezone))
+        if (local.tzname() or "").lower() == text and (offset := local.utcoffset()) is not None:
+            return offset.total_seconds() * 1e6
+    known = ABBREVIATIONS.get(text)
+    return None if known is None else known * HOUR
+
+
+def is_zone(text: str) -> bool:
+    return text in ABBREVIATIONS or bool(_OFFSET.fullmatch(text))
+
+
+def family_zone(abbreviations: set[str]) -> str | None:
+    """A zone that uses one of these abbreviations."""
+    return next((zone for standard, summer, _, zone in _FAMILIES if {standard, summer} & abbreviations), None)
+
+
+def same_clock(zone: str, other: str | None) -> bool:
+    """Whether two zones agree in winter and in summer."""
+    return other is not None and _offsets(zone) == _offsets(other)
+
+
+def named_abbreviation(names: list[str], timezone: str) -> str | None:
+    """The zone of an abbreviation in a name such as "Time (CET)", unless `timezone` can be meant by it."""
+    for text in (word for name in names for word in re.findall(r"[(\[]([a-z]{3,4})[)\]]", fold(name))):
+        if (zone := family_zone({text})) and offset_of(text, timezone) not in _offsets(timezone):
+            return zone
+    return None
+
+
+def _offsets(zone: str) -> list[float]:
+    moments = (datetime(2020, month, 1, tzinfo=find_zone(zone)) for month in (1, 7))
+    return [(moment.utcoffset() or timedelta()).total_seconds() * 1e6 for moment in moments]
+
+
+def offset_name(microseconds: float) -> str:
+    hours, minutes = divmod(round(abs(microseconds) / MINUTE), 60)
+    return f"{'-' if microseconds < 0 else '+'}{hours:02}:{minutes:02}" if microseconds else "UTC"
+
+
+def stated_zone(names: list[str], above: list[list[Any]]) -> tuple[str, bool] | None:
+    """The zone that the time columns' names or the rows above them state, and whether its offset is fixed."""
+    statements = [*names]
+    for row, below in zip(above, [*above[1:], []], strict=False):
+        cells = [str(cell) for cell in row]
+        for position, cell in enumerate(cells):
+            nearby = [*map(str, below[position : position + 1]), *cells[position + 1 : position + 2]]
+            seconds = [text for text in nearby if re.fullmatch(r"-?\d{1,5}(\.0)?", text)]
+            if words(cell) == "utc offset seconds" and seconds:
+                return offset_name(float(seconds[0]) * 1e6), True
+        # A zone elsewhere above the table may be that of the moment of export.
+        line = " ".join(cells)
+        # One line may describe several columns: "time in UTC, local_time in Europe/Berlin".
+        if own := re.search(rf"(?<!\w){re.escape(names[0])} in ([\w/+:-]+)", line):
+            statements.append(own[1])
+        elif re.search(
+            r"\b(time ?zone|zeitzone|(times|timestamps|hours|time|dates) (are )?in)\b", words(line)
+        ):
+            statements.append(line)
+    return next(filter(None, map(_zone_in, statements)), None)
+
+
+def _zone_in(text: str) -> tuple[str, bool] | None:
+    found = set(words(text).split())
+    for standard, summer, _, zone in _FAMILIES:
+        if {standard, summer} <= found:
+            return zone, False
+    if re.search(r"\((UTC|GMT)([+-]\d\d:\d\d)?\) (?!Coordinated)[A-Z]", text):
+        return None  # Windows names a zone by its winter offset: "(UTC+01:00) Amsterdam, Berlin"
+    if name := re.search(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[\w/]+", text):
+        try:
+            return str(find_zone(name.group())), False
+        except ValueError:
+            return None
+    if offset := re.search(rf"(?=utc|gmt){_OFFSET.pattern}", fold(text).replace("−", "-")):
+        return offset_name(offset_of(offset.group(), None) or 0), True
+    return ("UTC", True) if re.search(r"(utc|gmt)\b", words(text)) else None
