@@ -1,16 +1,16 @@
 """`rollcast data`: commands that work on data files."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rollcast.cli.converters import WithConverters
 from rollcast.cli.options import parse_setting
 
 if TYPE_CHECKING:
     from rollcast.spec.source import Source
 
-app = typer.Typer(help="Read and convert data files.", no_args_is_help=True)
+app = typer.Typer(help="Read and convert data files.", no_args_is_help=True, cls=WithConverters)
 
 DataFiles = Annotated[list[str], typer.Argument(metavar="FILE", help="A data file, several, or a glob.")]
 Timezone = Annotated[str | None, typer.Option(help="The data's clock, such as Europe/Berlin.")]
@@ -51,18 +51,6 @@ def read(
     for note in table.notes:
         typer.echo(note, err=True)
     write_csv(table.frame, sys.stdout)
-
-
-@app.command()
-def gefcom2014(
-    archive: Annotated[Path, typer.Argument(help="The organisers' zip, or the folder it unpacks to.")],
-    out: Annotated[Path, typer.Option(help="The data folder. The files go in its subfolder gefcom2014.")],
-) -> None:
-    """Convert the GEFCom2014 archive into the four files that its specs read."""
-    from rollcast.data.gefcom2014 import convert
-
-    for path in convert(archive, out):
-        typer.echo(path)
 
 
 def source_of(files: list[str], settings: list[str] | None, **flags: str | list[str] | None) -> "Source":

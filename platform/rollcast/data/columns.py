@@ -10,7 +10,7 @@ import numpy as np
 
 from rollcast.arrays import Ints
 from rollcast.errors import RollcastError, suggest
-from rollcast.read.names import find_matches
+from rollcast.names import find_matches
 from rollcast.spec.data import DataSpec
 from rollcast.time import DAY, Clock, Duration, Grid
 from rollcast.time.clock import since_midnight

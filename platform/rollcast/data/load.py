@@ -13,8 +13,8 @@ from rollcast.data.columns import Column, Interval, Known, Rule, declared_rules,
 from rollcast.data.dataset import Dataset
 from rollcast.data.derive import derive_in_runs, derive_on_grid
 from rollcast.errors import RollcastError, suggest
+from rollcast.names import find_matches
 from rollcast.read import Table, read_table
-from rollcast.read.names import find_matches
 from rollcast.spec.data import Covariates, DataSpec, Derived, Forecasts
 from rollcast.spec.source import Source
 from rollcast.time import Clock, Grid

@@ -27,6 +27,11 @@ def rollcast_read(path: Path) -> Any:
 
 
 @hookspec
+def rollcast_converters() -> Any:
+    """A dict from names of `rollcast data` commands to functions `(archive, out)`, which return the paths written."""
+
+
+@hookspec
 def rollcast_report(results: Any, out: Path, sections: list[Any], templates: Path | None) -> Any:
     """Writes a report of the `Results` into the folder `out`, and returns the file's path."""
 

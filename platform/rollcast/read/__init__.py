@@ -1,7 +1,13 @@
-"""Reads a table of times and values from the files that people really have."""
+"""Reads a table of times and values from the files that people really have.
 
-from rollcast.read.duplicates import DuplicateStamps
-from rollcast.read.names import match_columns
-from rollcast.read.table import Table, read_table
+`read_table` is the one way in. It passes each file through the subpackages in turn:
 
-__all__ = ["DuplicateStamps", "Table", "match_columns", "read_table"]
+    files -> layout -> times and values -> grid
+
+`cells` serves them all. The rules are general: a format with a name of its own is a reader plugin.
+"""
+
+from rollcast.read.grid.duplicates import DuplicateStamps
+from rollcast.read.table import Reader, Table, read_table
+
+__all__ = ["DuplicateStamps", "Reader", "Table", "read_table"]

@@ -7,17 +7,17 @@ import pandas as pd
 
 from rollcast.arrays import Bools, Floats
 from rollcast.errors import RollcastError
-from rollcast.read import wide
+from rollcast.names import find_matches, fold, listed
 from rollcast.read.context import Raw, Reading
-from rollcast.read.dates import INVALID
-from rollcast.read.localize import localize
-from rollcast.read.names import find_matches, fold, listed
-from rollcast.read.numbers import holds_numbers, read_numbers
-from rollcast.read.remarks import drop_remarks
+from rollcast.read.layout import wide
 from rollcast.read.rows import Rows
-from rollcast.read.series import JOINER, guess_series, read_labels, read_series
-from rollcast.read.stamps import Stamps, read_stamps
-from rollcast.read.time_columns import TimeColumns, find_time_columns, has_time_of_day
+from rollcast.read.times.columns import TimeColumns, find_time_columns, has_time_of_day
+from rollcast.read.times.dates import INVALID
+from rollcast.read.times.localize import localize
+from rollcast.read.times.stamps import Stamps, read_stamps
+from rollcast.read.times.untimed import drop_remarks
+from rollcast.read.values.numbers import holds_numbers, read_numbers
+from rollcast.read.values.series import JOINER, guess_series, read_labels, read_series
 from rollcast.time import Clock
 
 ISSUED = "issued"

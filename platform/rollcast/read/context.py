@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from rollcast.arrays import Ints
 from rollcast.errors import RollcastError
-from rollcast.read.names import match_columns
+from rollcast.names import match_columns
 from rollcast.spec.source import Source
 
 MAX_FILE_BYTES = 4_000_000_000

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from rollcast.errors import RollcastError
-from rollcast.read import regular
+from rollcast.names import distinct_names, fold, listed
 from rollcast.read.batch import ISSUED, Batch, join_alike, read_batch
-from rollcast.read.containers import from_frame, open_file
 from rollcast.read.context import Raw, Reading
-from rollcast.read.duplicates import merge_duplicates
-from rollcast.read.files import find_files
-from rollcast.read.names import distinct_names, fold, listed
-from rollcast.read.resample import resample
+from rollcast.read.files.containers import from_frame, open_file
+from rollcast.read.files.paths import find_files
+from rollcast.read.grid import regular
+from rollcast.read.grid.duplicates import merge_duplicates
+from rollcast.read.grid.resample import resample
 from rollcast.read.rows import Rows, group_codes
 from rollcast.spec.source import Source
 from rollcast.time import Clock, Duration

@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 from rollcast.errors import RollcastError
-from rollcast.read import containers, database, read_table
+from rollcast.read import read_table
+from rollcast.read.files import containers, database
 from rollcast.spec.source import Source
 
 TIMES = pd.date_range("2021-01-30", periods=72, freq="h", unit="us")

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from rollcast.errors import RollcastError
-from rollcast.read import DuplicateStamps, match_columns, read_table
+from rollcast.names import match_columns
+from rollcast.read import DuplicateStamps, read_table
 from rollcast.spec.source import Source
 
 BERLIN = "Europe/Berlin"

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rollcast.errors import RollcastError, suggest
+from rollcast.names import find_matches, listed, words
 from rollcast.read import Table
-from rollcast.read.names import find_matches, listed, words
 from rollcast.spec.data import Kind
 
 _KINDS: dict[Kind, str] = {

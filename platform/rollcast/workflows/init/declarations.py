@@ -2,7 +2,7 @@
 
 import math
 
-from rollcast.read.names import listed
+from rollcast.names import listed
 from rollcast.time import DAY
 from rollcast.workflows.init.columns import Columns
 from rollcast.workflows.init.plan import Task

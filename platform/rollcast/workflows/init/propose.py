@@ -7,8 +7,7 @@ import numpy as np
 
 from rollcast.arrays import Ints
 from rollcast.errors import RollcastError
-from rollcast.read import DuplicateStamps, Table, read_table
-from rollcast.read.table import Reader
+from rollcast.read import DuplicateStamps, Reader, Table, read_table
 from rollcast.spec.source import Source
 from rollcast.time import DAY, Clock, infer_step
 from rollcast.workflows.init.columns import choose_columns

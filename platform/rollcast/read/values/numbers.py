@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from rollcast.arrays import Floats
-from rollcast.read.cells import as_text, distinct_cells, sample
+from rollcast.names import fold, listed
+from rollcast.read.cells.kinds import as_text, distinct_cells, sample
+from rollcast.read.cells.numerals import UNIT, bare, is_marker, is_numeral, to_float
 from rollcast.read.context import Raw, Reading, count
-from rollcast.read.decimal_mark import decimal_mark
-from rollcast.read.names import fold, listed
-from rollcast.read.numerals import UNIT, bare, is_marker, is_numeral, to_float
+from rollcast.read.values.decimal_mark import decimal_mark
 
 _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(
     ["inf", "+inf", "-inf", "infinity", "+infinity", "-infinity", "∞", "-∞"], np.inf

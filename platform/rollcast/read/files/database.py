@@ -11,10 +11,10 @@ import duckdb
 import pandas as pd
 
 from rollcast.errors import RollcastError
+from rollcast.names import find_matches, listed
+from rollcast.read.cells.numerals import bare, decimal_shown
 from rollcast.read.context import MAX_ROWS, Reading, too_large
-from rollcast.read.names import find_matches, listed
-from rollcast.read.numerals import bare, decimal_shown
-from rollcast.read.workbooks import select
+from rollcast.read.files.workbooks import select
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ](?:[01]\d|2[0-3]):\d\d(?::\d\d(?P<offset>Z|[+-]\d\d:00)?)?)?")
 _PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:[eE][+-]?\d+)?")

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from rollcast.arrays import Bools, Floats, Ints
-from rollcast.read.cells import as_text, distinct_cells, plain
+from rollcast.names import words
+from rollcast.read.cells.kinds import as_text, distinct_cells, plain
+from rollcast.read.cells.spelling import Time, parse_period, parse_time
 from rollcast.read.context import Reading
-from rollcast.read.dates import round_time, to_number
-from rollcast.read.names import words
-from rollcast.read.spelling import Time, parse_period, parse_time
-from rollcast.read.time_columns import HOUR_NAME, TimeColumns, says_end
+from rollcast.read.times.columns import HOUR_NAME, TimeColumns, says_end
+from rollcast.read.times.dates import round_time, to_number
 from rollcast.time import DAY, HOUR, MINUTE, Clock
 
 _PERIOD_MINUTES = (60, 30, 15, 10, 5, 1)

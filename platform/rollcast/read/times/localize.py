@@ -5,8 +5,8 @@ import pandas as pd
 
 from rollcast.arrays import Bools, Floats, Ints
 from rollcast.read.context import PART_SHIFT, Reading, count
-from rollcast.read.dates import INVALID
-from rollcast.read.stamps import Stamps
+from rollcast.read.times.dates import INVALID
+from rollcast.read.times.stamps import Stamps
 from rollcast.time import DAY, HOUR, Clock
 from rollcast.time.clock import find_zone
 

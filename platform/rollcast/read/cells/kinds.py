@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from rollcast.arrays import Ints
-from rollcast.read.numerals import is_marker, is_numeral
-from rollcast.read.spelling import parse_stamp, parse_time
+from rollcast.read.cells.numerals import is_marker, is_numeral
+from rollcast.read.cells.spelling import parse_stamp, parse_time
 
 _PADDING = " \t\r\n\0\x1a\xa0\u202f\u200b\u200e\u200f\ufeff\u3000"
 

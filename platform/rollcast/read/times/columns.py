@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from rollcast.errors import RollcastError
-from rollcast.read.cells import Kind, as_text, distinct_cells, kind, sample
+from rollcast.names import TIME_NAME, listed, words
+from rollcast.read.cells.kinds import Kind, as_text, distinct_cells, kind, sample
+from rollcast.read.cells.spelling import NO_DATE, parse_period, parse_stamp, parse_time
+from rollcast.read.cells.zones import is_zone, stated_zone
 from rollcast.read.context import Reading
-from rollcast.read.dates import number_form, to_number
-from rollcast.read.names import TIME_NAME, listed, words
-from rollcast.read.spelling import NO_DATE, parse_period, parse_stamp, parse_time
-from rollcast.read.wide import hour_columns
-from rollcast.read.zones import is_zone, stated_zone
+from rollcast.read.layout.wide import hour_columns
+from rollcast.read.times.dates import number_form, to_number
 
 _PARTS = {
     "year": "year|yyyy|yy|yr|jahr|année|annee|año|ano|anno|jaar|år|rok",

@@ -4,8 +4,8 @@ import zipfile
 import pandas as pd
 import pytest
 
-from rollcast.data.gefcom2014 import convert
 from rollcast.errors import RollcastError
+from rollcast_formats.gefcom2014 import convert
 
 LOAD = "ZONEID,TIMESTAMP,LOAD,w1\n"
 PRICE = "ZONEID,timestamp,Forecasted Total Load,Zonal Price\r"

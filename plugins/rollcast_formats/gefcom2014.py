@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from rollcast.errors import RollcastError
+from rollcast import RollcastError
 
 _NAMES = {
     "zoneid": "zone",
@@ -71,7 +71,10 @@ class Archive:
 
 
 def convert(archive: Path, out: Path) -> list[Path]:
-    """Writes `out/gefcom2014/{load,price,wind,solar}.csv.gz`, and returns their paths."""
+    """Convert the GEFCom2014 archive into the four files that its specs read.
+
+    They are gefcom2014/{load,price,wind,solar}.csv.gz, under the data folder.
+    """
     try:
         files = Archive(archive)
         tracks = {track.__name__: track(files) for track in (load, price, wind, solar)}

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rollcast.arrays import Floats
-from rollcast.read.cells import Kind, kind
+from rollcast.read.cells.kinds import Kind, kind
+from rollcast.read.cells.spelling import parse_period, parse_time
 from rollcast.read.rows import Rows
-from rollcast.read.spelling import parse_period, parse_time
 
 VALUE = "value"
 HOUR_OF_COLUMN = "hour of the column"

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from rollcast.arrays import Ints
-from rollcast.read.cells import as_text, distinct_cells
+from rollcast.names import listed, words
+from rollcast.read.cells.kinds import as_text, distinct_cells
 from rollcast.read.context import PART_SHIFT, Reading
-from rollcast.read.names import listed, words
 from rollcast.read.rows import group_codes
-from rollcast.read.time_columns import IDENTIFIER
+from rollcast.read.times.columns import IDENTIFIER
 
 JOINER = " / "
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rollcast.arrays import Ints
 from rollcast.read.context import MAX_ROWS, Reading, count, too_large
-from rollcast.read.regular import as_duration, nominal, steady_runs
+from rollcast.read.grid.regular import as_duration, nominal, steady_runs
 from rollcast.read.rows import Rows
 from rollcast.time import Clock, Duration
 

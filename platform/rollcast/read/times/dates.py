@@ -6,9 +6,9 @@ import numpy as np
 
 from rollcast.arrays import Floats, Ints
 from rollcast.errors import RollcastError
+from rollcast.read.cells.numerals import to_float
+from rollcast.read.cells.spelling import Date, full_year
 from rollcast.read.context import Reading
-from rollcast.read.numerals import to_float
-from rollcast.read.spelling import Date, full_year
 from rollcast.time import DAY, MINUTE, Clock
 
 INVALID = np.iinfo(np.int64).min

@@ -4,7 +4,7 @@ import re
 from datetime import datetime, timedelta
 from typing import Any
 
-from rollcast.read.names import fold, words
+from rollcast.names import fold, words
 from rollcast.time import HOUR, MINUTE
 from rollcast.time.clock import find_zone
 

@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 from rollcast.errors import RollcastError
-from rollcast.read import database, text, workbooks
-from rollcast.read.cells import as_text, plain
+from rollcast.names import distinct_names, find_matches
+from rollcast.read.cells.kinds import as_text, plain
 from rollcast.read.context import (
     MAX_FILE_BYTES,
     MAX_ROWS,
@@ -25,8 +25,8 @@ from rollcast.read.context import (
     Reading,
     too_large,
 )
-from rollcast.read.layout import NoTable, build_raw, dated_rows, find_layout
-from rollcast.read.names import distinct_names, find_matches
+from rollcast.read.files import database, text, workbooks
+from rollcast.read.layout.header import NoTable, build_raw, dated_rows, find_layout
 
 HEAD_BYTES = 32_768
 _GZIP = b"\x1f\x8b"

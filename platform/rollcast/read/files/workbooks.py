@@ -8,10 +8,10 @@ from html.parser import HTMLParser
 from typing import Any
 
 from rollcast.errors import RollcastError, suggest
+from rollcast.names import find_matches, listed
+from rollcast.read.cells.spelling import month_number, parse_stamp
 from rollcast.read.context import Reading
-from rollcast.read.layout import SAMPLE_ROWS, dated_rows
-from rollcast.read.names import find_matches, listed
-from rollcast.read.spelling import month_number, parse_stamp
+from rollcast.read.layout.header import SAMPLE_ROWS, dated_rows
 
 Sheet = list[list[Any]]
 _CELL_TAGS = ("td", "th", "cell")

@@ -7,15 +7,9 @@ import pandas as pd
 
 from rollcast.arrays import Bools, Floats, Ints
 from rollcast.errors import RollcastError
-from rollcast.read import dates
-from rollcast.read.cells import as_text, distinct_cells, plain, sample
-from rollcast.read.context import YEARS, Raw, Reading
-from rollcast.read.dates import INVALID
-from rollcast.read.hours import TimeOfDay, place_periods, read_time_of_day
-from rollcast.read.label import settle_label
-from rollcast.read.spelling import DASHED_TIMES, Date, Time, full_year, month_number, parse_stamp
-from rollcast.read.time_columns import TimeColumns
-from rollcast.read.zones import (
+from rollcast.read.cells.kinds import as_text, distinct_cells, plain, sample
+from rollcast.read.cells.spelling import DASHED_TIMES, Date, Time, full_year, month_number, parse_stamp
+from rollcast.read.cells.zones import (
     family_zone,
     named_abbreviation,
     offset_name,
@@ -23,6 +17,12 @@ from rollcast.read.zones import (
     same_clock,
     stated_zone,
 )
+from rollcast.read.context import YEARS, Raw, Reading
+from rollcast.read.times import dates
+from rollcast.read.times.columns import TimeColumns
+from rollcast.read.times.dates import INVALID
+from rollcast.read.times.hours import TimeOfDay, place_periods, read_time_of_day
+from rollcast.read.times.label import settle_label
 from rollcast.time import DAY, HOUR, Clock
 
 _EARLIEST, _LATEST = dates.midnights(np.array([[YEARS.start, 1, 1], [YEARS.stop, 1, 1]]))

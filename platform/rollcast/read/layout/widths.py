@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from rollcast.read.cells import Kind, kind, plain
+from rollcast.read.cells.kinds import Kind, kind, plain
 from rollcast.read.context import Reading, count
 
 

@@ -6,8 +6,8 @@ from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from rollcast.read.numerals import ascii_forms
-from rollcast.read.zones import ABBREVIATIONS
+from rollcast.read.cells.numerals import ascii_forms
+from rollcast.read.cells.zones import ABBREVIATIONS
 from rollcast.time import DAY, HOUR, MINUTE
 
 # English, German, French, Spanish, Italian, Portuguese, Dutch and Scandinavian, without accents.

@@ -7,9 +7,9 @@ import re
 from itertools import islice
 
 from rollcast.errors import RollcastError
-from rollcast.read.cells import Kind, kind, plain
+from rollcast.read.cells.kinds import Kind, kind, plain
 from rollcast.read.context import Reading
-from rollcast.read.layout import SAMPLE_ROWS, NoTable
+from rollcast.read.layout.header import SAMPLE_ROWS, NoTable
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from rollcast.read.cells import Kind, as_text, distinct_cells, kind, plain
+from rollcast.names import fold
+from rollcast.read.cells.kinds import Kind, as_text, distinct_cells, kind, plain
+from rollcast.read.cells.spelling import parse_period, parse_time
 from rollcast.read.context import PART_SHIFT, Reading, count
-from rollcast.read.names import fold
-from rollcast.read.spelling import parse_period, parse_time
-from rollcast.read.time_columns import TimeColumns
+from rollcast.read.times.columns import TimeColumns
 
 _SUMMARY = re.compile(
     r"\b(sub)?total|\b(sum|summe|gesamt|average|avg|mean|mittel\w*|min|max)(imum)?\b", re.IGNORECASE

@@ -3,9 +3,9 @@
 import re
 from collections import Counter
 
-from rollcast.read.cells import as_text, sample
+from rollcast.read.cells.kinds import as_text, sample
+from rollcast.read.cells.numerals import bare, decimal_shown, is_numeral, to_float
 from rollcast.read.context import Raw, Reading
-from rollcast.read.numerals import bare, decimal_shown, is_numeral, to_float
 
 _SIGNS = {",": re.compile(r"\d\d?\.\d\d?\.\d{4}"), ".": re.compile(r":\d\d ?[AP]M", re.IGNORECASE)}
 """Ways of writing the time that go with each mark."""

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from rollcast.arrays import Ints
+from rollcast.names import words
 from rollcast.read.context import Reading, count
-from rollcast.read.hours import TimeOfDay
-from rollcast.read.names import words
 from rollcast.read.rows import off_multiples
-from rollcast.read.time_columns import says_end
+from rollcast.read.times.columns import says_end
+from rollcast.read.times.hours import TimeOfDay
 from rollcast.time import DAY, HOUR, MINUTE
 
 SECOND = MINUTE // 60

@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from rollcast.errors import RollcastError
-from rollcast.read.cells import Kind, as_text, kind, plain
+from rollcast.names import TIME_NAME, distinct_names, words
+from rollcast.read.cells.kinds import Kind, as_text, kind, plain
 from rollcast.read.context import Raw, Reading, count
-from rollcast.read.names import TIME_NAME, distinct_names, words
-from rollcast.read.widths import check_widths
+from rollcast.read.layout.widths import check_widths
 
 SAMPLE_ROWS = 300
 _UNIT = re.compile(

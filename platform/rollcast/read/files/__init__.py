@@ -1,0 +1,1 @@
+"""Finds and opens files and frames, and hands on their cells under column names."""

@@ -1,0 +1,1 @@
+"""Turns the columns that give the time into one moment for each row."""

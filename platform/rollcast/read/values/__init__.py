@@ -1,0 +1,1 @@
+"""Turns the other columns into numbers and the names of series."""
