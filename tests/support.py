@@ -16,7 +16,8 @@ import tomli_w
 import rollcast
 from rollcast.cli import main
 from rollcast.methods.view import view_at
-from rollcast.workflows.study import backtest_study, load_inputs
+from rollcast.plan.inputs import load_inputs
+from rollcast.plan.plan import plan_backtest
 
 
 def make_frame(days=60, step="1h", start="2024-01-01", timezone=None, series=None, seed=0):
@@ -55,8 +56,8 @@ def run(methods, frame=None, data=None, schedule=None, quantiles=9, **options):
 def make_view(frame=None, data=None, schedule=None, quantiles=9, origin=-1):
     """The view of the first series, with all series in its panel, at one of the schedule's origins."""
     spec = make_spec({"last": "persistence"}, data, schedule, quantiles)
-    study = backtest_study(load_inputs(spec, make_frame() if frame is None else frame))
-    return view_at(study.archive, study.archive.context.series[0], int(study.schedule.origins[origin]))
+    plan = plan_backtest(load_inputs(spec, make_frame() if frame is None else frame))
+    return view_at(plan.panel, plan.panel.context.series[0], int(plan.schedule.origins[origin]))
 
 
 def command(*arguments):

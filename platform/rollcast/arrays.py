@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+Hashes = NDArray[np.uint64]
 
 
 def ranges(stops: Ints, sizes: Ints) -> Ints:

@@ -29,3 +29,9 @@ def blamed_on(file: str, table: str) -> Iterator[None]:
         if str(error).startswith((f"{table}.", f"{table}:")):
             error.args = (f"{file}: {error}",)
         raise
+
+
+def describe(error: BaseException) -> str:
+    """An exception in one phrase."""
+    text = str(error).strip().rstrip(".")
+    return text if isinstance(error, RollcastError) else f"{type(error).__name__}: {text}".rstrip(": ")

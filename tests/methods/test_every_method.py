@@ -40,7 +40,7 @@ def test_it_passes_the_conformance_checks(name):
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_corrupting_unknown_values_moves_no_forecast(name):
     with enrol(name, SMALL.get(name, {}), isolated=False) as subject:
-        findings = check_leaks(subject.study(refit="1w"), Resources(jobs=0))
+        findings = check_leaks(subject.plan(refit="1w"), Resources(jobs=0))
     assert findings.passed, findings.verdict
 
 
@@ -49,7 +49,7 @@ def test_degenerate_data_gives_a_forecast_or_names_the_column(name):
     with enrol(name, SMALL.get(name, {}), isolated=False) as subject:
         for column, value in (("load", 5.0), ("load", 0.0), ("temperature", np.nan)):
             try:
-                study = subject.study(edit=lambda frame, change={column: value}: frame.assign(**change))
-                assert subject.run(study, latest_only=True).accounts["method"].ids[0, -1]
+                plan = subject.plan(edit=lambda frame, change={column: value}: frame.assign(**change))
+                assert subject.run(plan, latest_only=True).ids["method"][0, -1]
             except (Broken, NotApplicable, RollcastError) as refusal:
                 assert column in str(refusal).partition(" File ")[0]

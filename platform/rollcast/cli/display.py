@@ -14,9 +14,9 @@ import pandas as pd
 import typer
 
 if TYPE_CHECKING:
+    from rollcast.plan.plan import Plan
     from rollcast.results.results import Results
     from rollcast.workflows.leaks import Findings
-    from rollcast.workflows.study import Study
 
 _LEADERBOARD = [
     "method",
@@ -87,11 +87,11 @@ def conclusion(results: Results, written: Sequence[Path], problems: Sequence[str
     return 1 if failed or problems else 0
 
 
-def overview(study: Study) -> None:
+def overview(plan: Plan) -> None:
     from rollcast.workflows.overview import overview_tables
 
-    typer.echo(study.inputs.spec.name)
-    for title, rows in overview_tables(study).items():
+    typer.echo(plan.inputs.spec.name)
+    for title, rows in overview_tables(plan).items():
         typer.echo(f"\n{title}")
         table(rows, most={"Origins": 16, "Data": 60}.get(title.partition(":")[0]))
     typer.echo("\nThe spec is valid.")

@@ -37,21 +37,21 @@ def check(
 ) -> None:
     """Validate a spec, and list its origins, windows and what is known at the first origin."""
     from rollcast.cli import display
-    from rollcast.workflows.details import expansion_text
-    from rollcast.workflows.study import backtest_study, load_inputs
+    from rollcast.plan.inputs import load_inputs
+    from rollcast.plan.plan import plan_backtest
 
-    study = backtest_study(load_inputs(spec, data_dir=data_dir), options.names(only))
-    display.remarks(study.notes, study.warnings)
+    plan = plan_backtest(load_inputs(spec, data_dir=data_dir), options.names(only))
+    display.remarks(plan.notes, plan.warnings)
     if expand:
-        texts = [text for entry in study.entries.values() if entry.ranked and (text := expansion_text(entry))]
+        texts = [method.expansion for method in plan.methods.values() if method.ranked and method.expansion]
         typer.echo("\n".join(texts) or "# No method of this spec stands for others.")
         return
-    display.overview(study)
+    display.overview(plan)
     if leaks:
         from rollcast.workflows.execute import Resources
         from rollcast.workflows.leaks import check_leaks
 
-        findings = check_leaks(study, Resources(jobs=jobs, progress=display.progress))
+        findings = check_leaks(plan, Resources(jobs=jobs, progress=display.progress))
         display.leak_findings(findings)
         raise typer.Exit(0 if findings.passed else 1)
 
@@ -70,16 +70,18 @@ def run(
 ) -> None:
     """Run the backtest, print the leaderboard and write the report."""
     from rollcast.cli import display
+    from rollcast.plan.inputs import load_inputs
+    from rollcast.plan.plan import plan_backtest
     from rollcast.workflows.execute import Resources, execute
     from rollcast.workflows.outputs import write_forecasts, write_report, write_tables
-    from rollcast.workflows.study import backtest_study, load_inputs
 
     out = out or Path("results", spec.stem)
-    study = backtest_study(load_inputs(spec, data_dir=data_dir), options.names(only))
-    _check_destination(forecasts, study.inputs.dataset.files)
+    plan = plan_backtest(load_inputs(spec, data_dir=data_dir), options.names(only))
+    _check_destination(forecasts, plan.inputs.dataset.files)
     out.mkdir(parents=True, exist_ok=True)
-    display.remarks(study.notes, study.warnings)
-    results = execute(study, "backtest", Resources(workspace, jobs, scheduler, display.progress))
+    display.remarks(plan.notes, plan.warnings)
+    results = execute(plan, "backtest", Resources(workspace, jobs, scheduler, display.progress))
+    display.remarks(results.details["notes"][len(plan.notes) :], [])
     with results.opened():
         write_tables(results, out)
         display.leaderboard(results)
@@ -88,7 +90,7 @@ def run(
         write_forecasts(results, forecasts)
         written.append(forecasts)
     if not no_report:
-        reports, problems = write_report(results, out, study.inputs.registry, templates)
+        reports, problems = write_report(results, out, plan.inputs.registry, templates)
         written += reports
     if not results.details["points"]["compared"]:
         problems.append("Nothing was compared: no point has an outcome and a forecast from every method.")
@@ -118,18 +120,19 @@ def forecast(
     import sys
 
     from rollcast.cli import display
+    from rollcast.plan.inputs import load_inputs
     from rollcast.results.export import write_csv
     from rollcast.workflows.execute import Resources, execute
-    from rollcast.workflows.forecast import forecast_study
+    from rollcast.workflows.forecast import plan_forecast
     from rollcast.workflows.outputs import write_forecasts
-    from rollcast.workflows.study import load_inputs
 
     forecasts = forecasts or (out and out / "forecasts.csv")
-    study = forecast_study(load_inputs(spec, data_dir=data_dir), at, options.names(only))
-    _check_destination(forecasts, study.inputs.dataset.files)
-    origin = study.archive.grid.clock.text(study.schedule.origins[-1])
-    display.remarks([*study.notes, f"The origin is {origin}."], study.warnings)
-    results = execute(study, "forecast", Resources(workspace, jobs, scheduler, display.progress))
+    plan = plan_forecast(load_inputs(spec, data_dir=data_dir), at, options.names(only))
+    _check_destination(forecasts, plan.inputs.dataset.files)
+    origin = plan.panel.grid.clock.text(plan.schedule.origins[-1])
+    display.remarks([*plan.notes, f"The origin is {origin}."], plan.warnings)
+    results = execute(plan, "forecast", Resources(workspace, jobs, scheduler, display.progress))
+    display.remarks(results.details["notes"][len(plan.notes) :], [])
     write_forecasts(results, forecasts) if forecasts else write_csv(results.forecasts, sys.stdout)
     raise typer.Exit(display.conclusion(results, [forecasts] if forecasts else [], []))
 

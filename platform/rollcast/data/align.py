@@ -7,7 +7,7 @@ import pandas as pd
 
 from rollcast.arrays import Floats, Ints, ranges
 from rollcast.data.columns import ALWAYS
-from rollcast.data.track import Runs
+from rollcast.data.series import Runs
 from rollcast.errors import RollcastError
 from rollcast.read import Table
 from rollcast.time import Clock, Duration, Grid

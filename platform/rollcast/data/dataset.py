@@ -11,7 +11,7 @@ import numpy as np
 from rollcast.arrays import Floats, Ints
 from rollcast.data.columns import Column, Rule
 from rollcast.data.digest import digest, value_hashes
-from rollcast.data.track import Runs, Timed, Track
+from rollcast.data.series import Runs, SeriesData, TimedColumn
 from rollcast.time import DAY, Grid
 
 
@@ -61,17 +61,17 @@ class Dataset:
     def known_at(self, name: str, grid: Grid) -> Ints:
         return np.maximum.reduce([rule.known_at(grid) for rule in self.rules[name]])
 
-    def tracks(self, grid: Grid) -> dict[str, Track]:
+    def by_series(self, grid: Grid) -> dict[str, SeriesData]:
         """Each series on an extension of the dataset's grid."""
         examples = {rules: name for name, rules in self.rules.items()}
         schedules = {rules: self.known_at(name, grid) for rules, name in examples.items()}
 
-        def column(name: str, number: int) -> Timed:
+        def column(name: str, number: int) -> TimedColumn:
             ahead = any(rule.known in ("known_ahead", "ex_post") for rule in self.rules[name])
-            return Timed(self.values[name][number], schedules[self.rules[name]], ahead)
+            return TimedColumn(self.values[name][number], schedules[self.rules[name]], ahead)
 
         return {
-            series: Track(
+            series: SeriesData(
                 grid,
                 int(self.firsts[number]),
                 {name: column(name, number) for name in self.values},

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rollcast.arrays import Bools, Floats, Ints
-from rollcast.data.track import Runs
+from rollcast.data.series import Runs
 from rollcast.spec.data import Derived
 from rollcast.time import DAY, Grid
 from rollcast.time.clock import since_midnight

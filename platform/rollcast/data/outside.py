@@ -10,7 +10,7 @@ import pandas as pd
 from rollcast.data.align import as_runs
 from rollcast.data.columns import Column, Rule
 from rollcast.data.load import Files
-from rollcast.data.track import Track
+from rollcast.data.series import SeriesData
 from rollcast.errors import RollcastError
 from rollcast.read import Table
 from rollcast.spec.source import Source
@@ -44,10 +44,10 @@ def read_outside(
 
 
 def attach(
-    tracks: Mapping[str, Track], columns: Mapping[str, Column], frame: pd.DataFrame
-) -> tuple[dict[str, Track], dict[str, Column]]:
-    """The tracks and columns, with the frame's numeric columns as runs."""
-    grid = next(iter(tracks.values())).grid
+    by_series: Mapping[str, SeriesData], columns: Mapping[str, Column], frame: pd.DataFrame
+) -> tuple[dict[str, SeriesData], dict[str, Column]]:
+    """The series and columns, with the frame's numeric columns as runs."""
+    grid = next(iter(by_series.values())).grid
     names = [name for name in frame.select_dtypes("number") if name not in ("time", "series", "issued")]
     if "time" not in frame or not names or frame.empty:
         raise RollcastError(
@@ -63,7 +63,7 @@ def attach(
     table = Table(
         frame, "series" if "series" in frame else None, names, grid.step, zone and str(zone), [], {}, []
     )
-    runs = as_runs(table, grid, list(tracks))
+    runs = as_runs(table, grid, list(by_series))
     moments = grid.clock.moments(frame["time"])
     for stray in np.setdiff1d(moments[(moments >= grid.edges[0]) & (moments < grid.edges[-1])], grid.starts)[
         :1
@@ -74,8 +74,8 @@ def attach(
     rule = Rule("forecast" if "issued" in frame else "known_ahead")
     return (
         {
-            name: replace(track, runs=(*track.runs, own))
-            for (name, track), own in zip(tracks.items(), runs, strict=True)
+            name: replace(data, runs=(*data.runs, own))
+            for (name, data), own in zip(by_series.items(), runs, strict=True)
         },
         {**columns, **dict.fromkeys(names, Column("forecast", str(rule)))},
     )

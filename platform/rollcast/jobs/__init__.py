@@ -1,1 +1,1 @@
-"""Works out which forecasts are missing, and has workers compute them."""
+"""Works out which forecasts the store lacks, and has workers compute them."""

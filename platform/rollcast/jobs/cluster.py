@@ -1,4 +1,4 @@
-"""Runs tasks on Dask distributed."""
+"""Runs jobs on Dask distributed."""
 
 import multiprocessing
 import threading
@@ -14,11 +14,11 @@ from typing import Any
 
 import cloudpickle
 
-from rollcast.data.track import Track
-from rollcast.errors import RollcastError
-from rollcast.jobs.task import Done, Failed, Task
+from rollcast.data.series import SeriesData
+from rollcast.errors import RollcastError, describe
+from rollcast.forecasts.run import Failure
+from rollcast.jobs.job import Done, Job
 from rollcast.jobs.workers import Pool
-from rollcast.plugins.registry import describe
 
 _PATIENCE_SECONDS = 15
 _local = threading.local()
@@ -41,14 +41,14 @@ class Cluster:
         self._await_workers()
         self.size = sum(self._client.nthreads().values())
         self._version = version("rollcast")
-        self._sent: dict[Track, Any] = {}
+        self._sent: dict[SeriesData, Any] = {}
 
-    def run(self, tasks: Iterable[Task]) -> Iterator[Done | Failed | None]:
+    def run(self, jobs: Iterable[Job]) -> Iterator[Done | Failure | None]:
         from distributed import wait
 
-        queue, running, staffed = iter(tasks), dict[Any, Task](), time.monotonic()
+        queue, running, staffed = iter(jobs), dict[Any, Job](), time.monotonic()
         while True:
-            running |= {self._submit(task): task for task in islice(queue, 2 * self.size - len(running))}
+            running |= {self._submit(job): job for job in islice(queue, 2 * self.size - len(running))}
             if not running:
                 return
             with suppress(Exception):  # whatever went wrong shows in the futures
@@ -61,11 +61,11 @@ class Cluster:
                 self._await_workers()
                 staffed = time.monotonic()
             for future in [future for future in running if future.done()]:
-                task = running.pop(future)
+                job = running.pop(future)
                 try:
                     yield from future.result()
                 except Exception as error:
-                    yield Failed(task.keys(), f"the cluster lost the task: {describe(error)}")
+                    yield Failure(job.keys(), f"the cluster lost the job: {describe(error)}")
             yield None
 
     def close(self) -> None:
@@ -80,29 +80,29 @@ class Cluster:
                 "The Dask scheduler has no workers. Start some with `dask worker`, and run again."
             ) from None
 
-    def _submit(self, task: Task) -> Any:
+    def _submit(self, job: Job) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            for track in task.archive.tracks.values():
-                if track not in self._sent:
-                    # Unlike scattered data, the result of a task can be made again when its worker dies.
-                    self._sent[track] = self._call(cloudpickle.loads, cloudpickle.dumps(track))
+            for series in job.panel.series.values():
+                if series not in self._sent:
+                    # Unlike scattered data, the result of a job can be made again when its worker dies.
+                    self._sent[series] = self._call(cloudpickle.loads, cloudpickle.dumps(series))
             bare = cloudpickle.dumps(
-                (replace(task, archive=replace(task.archive, tracks={})), list(task.archive.tracks))
+                (replace(job, panel=replace(job.panel, series={})), list(job.panel.series))
             )
-            return self._call(_work, self._version, bare, *map(self._sent.get, task.archive.tracks.values()))
+            return self._call(_work, self._version, bare, *map(self._sent.get, job.panel.series.values()))
 
     def _call(self, function: Any, *arguments: Any) -> Any:
         return self._client.submit(function, *arguments, key=f"rollcast-{uuid.uuid4().hex}")
 
 
-def _work(expected: str, bare: bytes, *tracks: Track) -> list[Done | Failed]:
+def _work(expected: str, bare: bytes, *series: SeriesData) -> list[Done | Failure]:
     """Runs on a Dask worker, in a supervised process of its own, so that time limits and crashes work as at home."""
     if (own := version("rollcast")) != expected:
         raise RollcastError(f"a worker has rollcast {own}, and this machine {expected}")
-    task, names = cloudpickle.loads(bare)
-    task = replace(task, archive=replace(task.archive, tracks=dict(zip(names, tracks, strict=True))))
+    job, names = cloudpickle.loads(bare)
+    job = replace(job, panel=replace(job.panel, series=dict(zip(names, series, strict=True))))
     if not hasattr(_local, "pool"):
         multiprocessing.current_process().daemon = False  # or a worker under a nanny may not have children
         _local.pool = Pool(1)
-    return [event for event in _local.pool.run([task]) if event]
+    return [event for event in _local.pool.run([job]) if event]

@@ -1,164 +1,191 @@
-"""Fills the ledger from the store where it can, and from workers where it must."""
+"""Takes a plan's forecasts from the store where it can, and from workers where it must."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from graphlib import TopologicalSorter
 from itertools import chain, groupby, pairwise
 
 import numpy as np
 
 from rollcast.arrays import Bools
-from rollcast.jobs.entries import Entry
-from rollcast.jobs.itinerary import Itinerary
+from rollcast.forecasts.run import Failure, Place, RunForecasts
+from rollcast.jobs.job import Done, Job, Request
 from rollcast.jobs.keys import with_keys
-from rollcast.jobs.ledger import Cell, Ledger
-from rollcast.jobs.task import Done, Failed, Stop, Task
+from rollcast.jobs.members import member_hashes, member_ids, read_members
 from rollcast.jobs.workers import Runner
-from rollcast.methods.archive import Archive
-from rollcast.methods.method import learns_online
-from rollcast.store.forecasts import Receipt, Store
+from rollcast.methods.panel import Panel
+from rollcast.plan.methods import PlannedMethod
+from rollcast.plan.plan import Plan
+from rollcast.store.forecasts import Store
 
-_TASKS_PER_WORKER = 4
-_STOPS_PER_TASK = 400
+_JOBS_PER_WORKER = 4
+_REQUESTS_PER_JOB = 400
+
+Advance = Callable[[str, int, int], None]
+"""Is told a method's name, how many more of its forecasts are finished, and how many of those took no work."""
+Progress = Callable[[Mapping[str, int]], AbstractContextManager[Advance]]
+"""Is told how many forecasts each method has to make."""
 
 
-@dataclass
-class Coordinator:
-    entries: Mapping[str, Entry]
-    itineraries: Mapping[str, Itinerary]
-    wanted: Mapping[str, Bools]
-    """For each method, the origins at which to forecast."""
-    ledger: Ledger
-    store: Store
-    runner: Runner
-    progress: Callable[[str, int, int], None]
-    """Told a method's name, how many more of its forecasts are settled, and how many of those took no work."""
-    _waiting: dict[str, list[Cell]] = field(default_factory=dict)
+@contextmanager
+def no_progress(totals: Mapping[str, int]) -> Iterator[Advance]:
+    yield lambda name, finished, free: None
 
-    def run(self) -> None:
+
+def compute(
+    plan: Plan, store: Store, runner: Runner, latest_only: bool = False, progress: Progress = no_progress
+) -> RunForecasts:
+    """Has the runner compute what the store lacks.
+
+    With `latest_only`, only members go through the earlier origins, which are their combiners' history.
+    """
+    origins, series = plan.schedule.origins, plan.inputs.dataset.series
+    members = {name for method in plan.methods.values() for name in method.spec.of}
+    everywhere, latest = np.ones(len(origins), bool), origins == origins[-1]
+    wanted = {name: latest if latest_only and name not in members else everywhere for name in plan.methods}
+    with progress({name: len(series) * int(each.sum()) for name, each in wanted.items()}) as advance:
+        forecasts = _Coordinator(plan, wanted, store, runner, advance).run()
+    for method in plan.methods.values():
+        if not method.ranked:
+            forecasts.excuse(method.name, method.written_as, method.label)
+    return forecasts
+
+
+class _Coordinator:
+    def __init__(
+        self, plan: Plan, wanted: Mapping[str, Bools], store: Store, runner: Runner, advance: Advance
+    ) -> None:
+        self.plan, self.wanted, self.store, self.runner, self.advance = plan, wanted, store, runner, advance
+        self.forecasts = RunForecasts(list(plan.methods), plan.inputs.dataset.series, plan.schedule)
+        self.series_numbers = {name: number for number, name in enumerate(self.forecasts.series)}
+        self.origin_numbers = {origin: number for number, origin in enumerate(plan.schedule.origins.tolist())}
+        # Several wait for one key when the spec has the same method under several names.
+        self.waiting: dict[str, list[tuple[str, Place]]] = {}
+
+    def run(self) -> RunForecasts:
         """Members come before their combiners, whose keys depend on the members' numbers."""
-        order = TopologicalSorter({name: entry.spec.of for name, entry in self.entries.items()})
+        order = TopologicalSorter({name: method.spec.of for name, method in self.plan.methods.items()})
         order.prepare()
         try:
-            while wave := order.get_ready():
-                plans = [self._plan(entry) for name, entry in self.entries.items() if name in wave]
-                for event in self.runner.run(chain.from_iterable(plans)):
-                    if isinstance(event, Done):
-                        self._settle(event.key, self.store.add(*event))
-                    elif event:
-                        for key in event.keys:
-                            self._settle(key, event)
-                    else:
-                        self.progress("", 0, 0)
+            while ready := order.get_ready():
+                jobs = [self._jobs(method) for name, method in self.plan.methods.items() if name in ready]
+                for event in self.runner.run(chain.from_iterable(jobs)):
+                    self._receive(event)
                     self.store.flush_if_due()
-                order.done(*wave)
+                order.done(*ready)
         finally:
             self.runner.close()
             self.store.flush()
+        return self.forecasts
 
-    def _settle(self, key: str, outcome: Receipt | Failed) -> None:
-        cells = self._waiting.pop(key)
-        self.ledger.accounts[cells[0].method].computed += isinstance(outcome, Receipt)
-        for cell in cells:
-            self.ledger.enter(cell, outcome)
-            self.progress(cell.method, 1, 0)
+    def _receive(self, event: Done | Failure | None) -> None:
+        if isinstance(event, Done):
+            stored = self.store.add(event.key, event.times, event.forecast, event.seconds)
+            waiting = self.waiting.pop(event.key)
+            first_name, _ = waiting[0]
+            self.forecasts.computed[first_name] += 1
+            for name, place in waiting:
+                self.forecasts.add(name, place, stored.id, stored.digest)
+                self.advance(name, 1, 0)
+        elif isinstance(event, Failure):
+            for name, place in chain.from_iterable(map(self.waiting.pop, event.keys)):
+                self.forecasts.add_failure(name, place, event)
+                self.advance(name, 1, 0)
+        else:
+            self.advance("", 0, 0)
 
-    def _plan(self, entry: Entry) -> Iterator[Task]:
-        """Enters what is stored now. The tasks for the rest are made when a worker is free."""
-        numbers = list(range(len(self.ledger.series)))
-        groups = [[number] for number in numbers] if entry.needs.series == "one" else [numbers]
-        keyed = [self._stops(entry, group) for group in groups]
-        stored = self.store.find([stop.key for stops in keyed for stop in stops if stop.key])
-        series = {name: number for number, name in enumerate(self.ledger.series)}
-        origins = {origin: number for number, origin in enumerate(self.ledger.schedule.origins.tolist())}
-        awaited = 0
-        for stops in keyed:
-            for at, stop in enumerate(stops):
-                cell = Cell(entry.name, series[stop.series], origins[stop.origin])
-                if not stop.key or not self.wanted[entry.name][cell.origin]:
-                    stops[at] = stop._replace(key=None)
-                elif stop.key in stored:
-                    self.ledger.enter(cell, stored[stop.key])
-                    stops[at] = stop._replace(key=None)
-                else:
-                    awaited += 1
-                    if stop.key in self._waiting:  # the same method under another name
-                        stops[at] = stop._replace(key=None)
-                    self._waiting.setdefault(stop.key, []).append(cell)
-        free = len(series) * int(self.wanted[entry.name].sum()) - awaited
-        self.progress(entry.name, free, free)
-        return chain.from_iterable(
-            self._tasks(entry, group, stops) for group, stops in zip(groups, keyed, strict=True)
-        )
+    def _jobs(self, method: PlannedMethod) -> Iterator[Job]:
+        """Takes what is stored now. The jobs for the rest are made when a worker is free."""
+        series = self.forecasts.series
+        seen_together = [[name] for name in series] if method.needs.series == "one" else [series]
+        panels = [method.panel.only(names) for names in seen_together]
+        requests = self._take_stored(method, [self._requests(method, panel) for panel in panels])
+        pairs = zip(panels, requests, strict=True)
+        return chain.from_iterable(self._split(method, panel, own) for panel, own in pairs)
 
-    def _stops(self, entry: Entry, group: list[int]) -> list[Stop]:
-        """The keyed stops of series that are seen together, by origin."""
-        itinerary, origins, stops = self.itineraries[entry.name], self.ledger.schedule.origins, []
-        for series in group:
-            kept = itinerary.possible[series] & self._has_members(entry, series)
-            columns = (
-                moments[kept].tolist()
-                for moments in (origins, itinerary.fit_at[series], itinerary.tune_at[series])
-            )
-            name = self.ledger.series[series]
-            stops += [Stop(name, origin, fit, tune, None) for origin, fit, tune in zip(*columns, strict=True)]
-        if not stops:
-            return []
-        if entry.recipe.pooled:
-            stops.sort(key=lambda stop: stop.origin)
-        members = [self.ledger.member_hashes(entry.spec.of, series) for series in group if entry.spec.of]
-        online, tuned = learns_online(entry.recipe.candidates[0]), bool(entry.recipe.tuning)
-        return with_keys(
-            stops, entry.identity, self._archive(entry, group), members, online=online, tuned=tuned
-        )
+    def _requests(self, method: PlannedMethod, panel: Panel) -> list[Request]:
+        """The keyed requests of series that are seen together, in the order in which their models meet them."""
+        times, origins = self.plan.fit_times[method.name], self.plan.schedule.origins
+        requests, members = [], []
+        for name in panel.series:
+            number = self.series_numbers[name]
+            kept = times.possible[number]
+            if method.spec.of:
+                kept = kept & self._has_members(method, number)
+                members.append(member_hashes(method, number, self.forecasts))
+            moments = np.column_stack([origins, times.fit_at[number], times.tune_at[number]])[kept].tolist()
+            requests += [Request(name, origin, fit_at, tune_at, None) for origin, fit_at, tune_at in moments]
+        if method.pooled:
+            requests.sort(key=lambda request: request.origin)
+        return with_keys(requests, method, panel, members) if requests else []
 
-    def _has_members(self, entry: Entry, series: int) -> Bools | bool:
+    def _has_members(self, combiner: PlannedMethod, series: int) -> Bools:
         """Where a combiner has anything to combine. Elsewhere it fails, if a member did."""
-        if not entry.spec.of:
-            return True
-        present = self.ledger.member_ids(entry.spec.of, series).any(axis=0)
-        for origin in np.flatnonzero(~present & self.wanted[entry.name]).tolist():
-            if any((series, origin) in self.ledger.accounts[member].failures for member in entry.spec.of):
-                self.ledger.enter(
-                    Cell(entry.name, series, origin), Failed([], "none of its members has a forecast")
+        present = np.asarray(member_ids(combiner, series, self.forecasts).any(axis=0))
+        for origin in np.flatnonzero(~present & self.wanted[combiner.name]).tolist():
+            place = series, origin
+            if any(place in self.forecasts.failures[member] for member in combiner.spec.of):
+                self.forecasts.add_failure(
+                    combiner.name, place, Failure([], "none of its members has a forecast")
                 )
-        return np.asarray(present)
+        return present
 
-    def _archive(self, entry: Entry, group: list[int]) -> Archive:
-        archive, names = entry.archive, tuple(self.ledger.series[series] for series in group)
-        tracks = {name: archive.tracks[name] for name in names}
-        return replace(archive, tracks=tracks, context=replace(archive.context, series=names))
+    def _take_stored(self, method: PlannedMethod, groups: list[list[Request]]) -> list[list[Request]]:
+        """The requests, of which only those that a worker must compute keep their keys."""
+        stored = self.store.find([request.key for requests in groups for request in requests if request.key])
+        wanted, awaited = self.wanted[method.name], 0
+        for requests in groups:
+            for at, request in enumerate(requests):
+                place = self.series_numbers[request.series], self.origin_numbers[request.origin]
+                key, needed = request.key, False
+                if key and wanted[place[1]] and key in stored:
+                    self.forecasts.add(method.name, place, stored[key].id, stored[key].digest)
+                elif key and wanted[place[1]]:
+                    needed = key not in self.waiting
+                    self.waiting.setdefault(key, []).append((method.name, place))
+                    awaited += 1
+                if not needed:
+                    requests[at] = request._replace(key=None)
+        free = len(self.forecasts.series) * int(wanted.sum()) - awaited
+        self.advance(method.name, free, free)
+        return groups
 
-    def _tasks(self, entry: Entry, group: list[int], stops: list[Stop]) -> Iterator[Task]:
-        if not any(stop.key for stop in stops):
+    def _split(self, method: PlannedMethod, panel: Panel, requests: list[Request]) -> Iterator[Job]:
+        """Jobs of one model each, and enough of them to keep all workers busy."""
+        if not any(request.key for request in requests):
             return
-        archive = self._archive(entry, group)
-        if entry.spec.of:
-            _, starts, ends, _ = archive.extents(self.ledger.schedule.origins.tolist()).T
-            shape = ends - starts, len(archive.context.levels)
-            records = {
-                self.ledger.series[each]: self.ledger.record(entry.spec.of, each, self.store, *shape)
-                for each in group
-            }
-            archive = replace(archive, records=records)
-        models = 1 if entry.recipe.pooled else len(self.ledger.series)
-        pieces = math.ceil(_TASKS_PER_WORKER * self.runner.size / models) if self.runner.size > 1 else 1
-        for _, own in groupby(stops, lambda stop: entry.recipe.pooled or stop.series):
-            for piece in _split(list(own), pieces):
-                records = {
-                    name: record.as_of(piece[-1].origin, -(1 << 62))
-                    for name, record in archive.records.items()
-                }
-                yield Task(entry.recipe, replace(archive, records=records), piece)
+        members = {
+            name: read_members(method, self.series_numbers[name], self.forecasts, self.store)
+            for name in (panel.series if method.spec.of else ())
+        }
+        models, workers = 1 if method.pooled else len(self.forecasts.series), self.runner.size
+        pieces = math.ceil(_JOBS_PER_WORKER * workers / models) if workers > 1 else 1
+        for of_one_model in [requests] if method.pooled else _by_series(requests):
+            for piece in _pieces(of_one_model, pieces):
+                issued = {name: forecasts.as_of(piece[-1].origin) for name, forecasts in members.items()}
+                yield Job(
+                    candidates=method.candidates,
+                    tune=method.spec.tune,
+                    refit=method.refit,
+                    timeout=method.spec.timeout,
+                    pooled=method.pooled,
+                    panel=replace(panel, members=issued),
+                    requests=piece,
+                )
 
 
-def _split(stops: list[Stop], pieces: int) -> Iterator[list[Stop]]:
+def _by_series(requests: list[Request]) -> list[list[Request]]:
+    return [list(own) for _, own in groupby(requests, lambda request: request.series)]
+
+
+def _pieces(requests: list[Request], count: int) -> Iterator[list[Request]]:
     """Whole periods that have work in them, in about that many pieces, so that no fit or tuning is done twice."""
-    periods = [list(period) for _, period in groupby(stops, lambda stop: stop.tune_at)]
-    periods = [period for period in periods if any(stop.key for stop in period)]
-    pieces = min(len(periods), max(pieces, sum(map(len, periods)) // _STOPS_PER_TASK))
-    for first, stop in pairwise(np.linspace(0, len(periods), pieces + 1).astype(int)):
+    periods = [list(period) for _, period in groupby(requests, lambda request: request.tune_at)]
+    periods = [period for period in periods if any(request.key for request in period)]
+    count = min(len(periods), max(count, sum(map(len, periods)) // _REQUESTS_PER_JOB))
+    for first, stop in pairwise(np.linspace(0, len(periods), count + 1).astype(int)):
         yield list(chain.from_iterable(periods[first:stop]))

@@ -1,115 +1,81 @@
 """A forecast's key stands for everything that determines it, and for nothing else."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
-import cloudpickle
 import numpy as np
-from numpy.typing import NDArray
 
-from rollcast.arrays import Ints
+from rollcast.arrays import Hashes, Ints
 from rollcast.data.digest import digest, mix, value_hashes
-from rollcast.data.track import Track
-from rollcast.jobs.task import Stop
-from rollcast.methods.archive import Archive
-from rollcast.time import Duration
-
-Hashes = NDArray[np.uint64]
-
-
-@dataclass(frozen=True)
-class MemberHashes:
-    """What stands for a `Record`: its origins, their windows' ends, and a hash of the forecasts at each."""
-
-    origins: Ints
-    ends: Ints
-    hashes: Hashes
+from rollcast.data.series import Runs, SeriesData
+from rollcast.jobs.job import Request
+from rollcast.methods.method import learns_online
+from rollcast.methods.panel import Panel
+from rollcast.plan.methods import PlannedMethod
 
 
 def with_keys(
-    stops: list[Stop],
-    identity: str,
-    archive: Archive,
-    members: list[MemberHashes],
-    *,
-    online: bool,
-    tuned: bool,
-) -> list[Stop]:
-    """The stops, keyed by the method and by each view that it is shown on the way to the forecast."""
-    views = _view_digests(archive, members, {stop.origin for stop in stops} | {stop.fit_at for stop in stops})
-    tunings = (
-        _view_digests(replace(archive, train=None), members, {s.tune_at for s in stops}) if tuned else {}
-    )
-    identity = digest(identity, list(archive.tracks))
+    requests: list[Request], method: PlannedMethod, panel: Panel, members: list[tuple[Ints, Hashes]]
+) -> list[Request]:
+    """The requests, keyed by the method and by each view that it is shown on the way to the forecast."""
+    moments = {request.origin for request in requests} | {request.fit_at for request in requests}
+    views = _view_digests(panel, members, moments)
+    tunings = {}
+    if method.spec.tune:
+        tunings = _view_digests(replace(panel, train=None), members, {each.tune_at for each in requests})
+    own, online = digest(method.key_parts, list(panel.series)), learns_online(method.candidates[0])
     keyed = []
-    reached: dict[str, tuple[tuple[int, int], str]] = {}
-    for stop in stops:
-        model, path = reached.get(stop.series, (None, ""))
-        if not online or model != (stop.fit_at, stop.tune_at):
-            path = f"{identity} {stop.series!r} {views[stop.fit_at]} {tunings.get(stop.tune_at)}"
-        path = hashlib.sha256(f"{path} {views[stop.origin]}".encode()).hexdigest()[:32]
-        reached[stop.series] = (stop.fit_at, stop.tune_at), path
-        keyed.append(stop._replace(key=path))
+    latest: dict[tuple[str, int, int], str] = {}
+    for request in requests:
+        fitted = f"{own} {request.series!r} {views[request.fit_at]} {tunings.get(request.tune_at)}"
+        model = request.series, request.fit_at, request.tune_at
+        # A model that learns on-line depends on every view since its fit, for which its latest key stands.
+        state = latest.get(model, fitted) if online else fitted
+        latest[model] = hashlib.sha256(f"{state} {views[request.origin]}".encode()).hexdigest()[:32]
+        keyed.append(request._replace(key=latest[model]))
     return keyed
 
 
-def plain(value: Any) -> Any:
-    """A value whose `repr` is complete and the same in every process."""
-    if isinstance(value, Mapping):
-        return [(plain(key), plain(item)) for key, item in value.items()]
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, set | frozenset):
-        return sorted(repr(plain(item)) for item in value)
-    if isinstance(value, str | int | float | Duration | None):
-        return value
-    return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
-
-
-def _view_digests(archive: Archive, members: list[MemberHashes], wanted: set[int]) -> dict[int, str]:
+def _view_digests(panel: Panel, members: list[tuple[Ints, Hashes]], wanted: set[int]) -> dict[int, str]:
+    """What stands for the view at each of these moments."""
     listed = sorted(wanted)
-    moments, extents = np.array(listed), archive.extents(listed)
-    edges = archive.grid.edges[extents]
+    moments, extents = np.array(listed), panel.extents(listed)
+    edges = panel.grid.edges[extents]
     total = np.zeros(len(moments), np.uint64)
-    for track in archive.tracks.values():
-        total = _add_track(total, track, moments, extents)
-    for record in members:
-        first, stop = (
-            np.searchsorted(record.ends, edges[:, 0], "right"),
-            np.searchsorted(record.origins, moments, "right"),
-        )
-        total = mix(total) ^ _sums(record.hashes, first, stop)
-    phases = archive.cadence.phases(moments)
-    phases[[moment in archive.irregular for moment in listed]] = 0
+    for data in panel.series.values():
+        total = _add_series(total, data, moments, extents)
+    for origins, hashes in members:
+        _, window_ends = panel.cadence.windows(origins)
+        firsts = np.searchsorted(window_ends, edges[:, 0], "right")
+        total = mix(total) ^ _sums(hashes, firsts, np.searchsorted(origins, moments, "right"))
+    phases = panel.cadence.phases(moments)
+    phases[[moment in panel.irregular for moment in listed]] = 0
     rows = np.column_stack([moments, edges, phases, total.view(np.int64)])
     return {moment: row.tobytes().hex() for moment, row in zip(listed, rows, strict=True)}
 
 
-def _add_track(total: Hashes, track: Track, moments: Ints, extents: Ints) -> Hashes:
+def _add_series(total: Hashes, data: SeriesData, moments: Ints, extents: Ints) -> Hashes:
     starts, _, window_stops, stops = extents.T
-    for column in track.columns.values():
-        hashes = value_hashes(track.grid.starts[: len(column.values)], column.values)
+    for column in data.columns.values():
+        hashes = value_hashes(data.grid.starts[: len(column.values)], column.values)
         total = mix(total) ^ _sums(hashes, starts, column.known_until(moments, window_stops))
-    for runs in track.runs:
-        stamps = (mix(runs.issued.view(np.uint64)) ^ track.grid.starts[runs.positions].view(np.uint64)).view(
-            np.int64
-        )
-        hashes = np.zeros(len(stamps), np.uint64)
-        for values in runs.values.values():
-            hashes = mix(hashes) ^ value_hashes(stamps, values)
-        spans = zip(
-            moments,
-            np.searchsorted(runs.positions, starts),
-            np.searchsorted(runs.positions, stops),
-            strict=True,
-        )
+    for runs in data.runs:
+        hashes = _row_hashes(runs, data.grid.starts)
+        first_rows, stop_rows = np.searchsorted(runs.positions, [starts, stops])
         sums = [
-            hashes[first:stop].sum(where=runs.known_at[first:stop] <= moment) for moment, first, stop in spans
+            hashes[first:stop].sum(where=runs.known_at[first:stop] <= moment)
+            for moment, first, stop in zip(moments, first_rows, stop_rows, strict=True)
         ]
         total = mix(total) ^ np.array(sums, np.uint64)
     return total
+
+
+def _row_hashes(runs: Runs, times: Ints) -> Hashes:
+    stamps = mix(runs.issued.view(np.uint64)) ^ times[runs.positions].view(np.uint64)
+    hashes = np.zeros(len(stamps), np.uint64)
+    for values in runs.values.values():
+        hashes = mix(hashes) ^ value_hashes(stamps.view(np.int64), values)
+    return hashes
 
 
 def _sums(hashes: Hashes, starts: Ints, stops: Ints) -> Hashes:

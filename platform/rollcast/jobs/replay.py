@@ -1,95 +1,96 @@
-"""Takes a method through a task's origins. This is the only place that fits and predicts."""
+"""Takes a method through a job's origins. This is the only place that fits and predicts."""
 
 import copy
 import json
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
+from rollcast.forecasts.run import Failure
 from rollcast.jobs import tuning
-from rollcast.jobs.task import Done, Event, Failed, Step, Task
+from rollcast.jobs.job import Call, Done, Event, Job, Request
 from rollcast.methods.forecast import settle
 from rollcast.methods.method import Method, learns_online
 from rollcast.methods.view import view_at
 
 
-def replay(task: Task) -> Iterator[Event]:
-    """Reports each wanted stop as done or failed, and announces each call of the method beforehand."""
-    clock = time.process_time()
-    for event in _events(task):
+def replay(job: Job) -> Iterator[Event]:
+    """Reports each keyed request as done or failed, and announces each call of the method beforehand."""
+    started = time.process_time()
+    for event in _events(job):
         if isinstance(event, Done):
-            event, clock = event._replace(seconds=time.process_time() - clock), time.process_time()
+            now = time.process_time()
+            event, started = event._replace(seconds=now - started), now
         yield event
 
 
-def _events(task: Task) -> Iterator[Event]:
-    for period in _periods(task, Step(0, len(task.stops)), "tune_at"):
-        if not task.recipe.tuning:
-            yield from _forecasts(task, task.recipe.candidates[0], period)
+def _events(job: Job) -> Iterator[Event]:
+    for period in _periods(job, slice(0, None), lambda request: request.tune_at):
+        if not job.tune:
+            yield from _forecasts(job, job.candidates[0], period)
             continue
-        best, note = yield from _tune(task, period)
-        for event in _forecasts(task, task.recipe.candidates[best], period):
+        best, note = yield from _tune(job, period)
+        for event in _forecasts(job, job.candidates[best], period):
             if isinstance(event, Done):
                 notes = json.dumps({"tuned": note} | json.loads(event.forecast.notes), default=str)
                 event = event._replace(forecast=replace(event.forecast, notes=notes))
             yield event
 
 
-def _tune(task: Task, period: Step) -> Generator[Step, None, tuple[int, object]]:
-    trial, results = tuning.inner_backtest(task, task.stops[period.first]), []
-    for candidate in task.recipe.candidates:
+def _tune(job: Job, period: slice) -> Generator[Call, None, tuple[int, object]]:
+    inner, results = tuning.inner_backtest(job, job.requests[period.start]), []
+    for candidate in job.candidates:
         losses = {}
-        for event in _forecasts(trial, candidate, Step(0, len(trial.stops))):
-            if isinstance(event, Step):
-                yield period
+        for event in _forecasts(inner, candidate, slice(0, None)):
+            if isinstance(event, Call):
+                yield Call(period)
             elif isinstance(event, Done):
-                losses[event.key] = tuning.losses(trial, event)
+                losses[event.key] = tuning.losses(inner, event)
         results.append(losses)
-    return tuning.choose(trial, results)
+    return tuning.choose(inner, results)
 
 
-def _forecasts(task: Task, method: Method, stops: Step) -> Iterator[Event]:
-    for period in _periods(task, stops, "fit_at"):
-        at_stake, first = period, task.stops[period.first]
+def _forecasts(job: Job, method: Method, among: slice) -> Iterator[Event]:
+    for period in _periods(job, among, lambda request: request.fit_at):
+        first = job.requests[period.start]
+        fitted_on = next(iter(job.panel.series)) if job.pooled else first.series
+        at_stake = period
         try:
-            yield at_stake
+            yield Call(at_stake)
             model, reached = copy.deepcopy(method), first.fit_at
             if type(model).fit is not Method.fit:
-                model.fit(view_at(task.archive, _fitted_on(task, first.series), reached))
-            for number, stop in enumerate(task.stops[period.first : period.stop], period.first):
-                if stop.origin > reached and learns_online(model):
-                    yield (at_stake := Step(number, period.stop))
-                    model.update(view_at(task.archive, _fitted_on(task, stop.series), stop.origin))
-                reached = stop.origin
-                if stop.key:
-                    yield Step(number, number + 1)
-                    yield _predict(task, model, stop.series, stop.origin, stop.key)
+                model.fit(view_at(job.panel, fitted_on, reached))
+            for number, request in enumerate(job.requests[period], period.start):
+                if request.origin > reached and learns_online(model):
+                    at_stake = slice(number, period.stop)
+                    yield Call(at_stake)
+                    model.update(view_at(job.panel, fitted_on, request.origin))
+                reached = request.origin
+                if request.key:
+                    yield Call(slice(number, number + 1))
+                    yield _predict(job, model, request.series, request.origin, request.key)
         except (Exception, SystemExit) as error:
-            yield Failed.by(error, task.keys(at_stake))
+            yield Failure.by(error, job.keys(at_stake))
 
 
-def _predict(task: Task, model: Method, series: str, origin: int, key: str) -> Done | Failed:
-    archive = task.archive
-    _, start, stop, _ = archive.extent(origin)
+def _predict(job: Job, model: Method, series: str, origin: int, key: str) -> Done | Failure:
+    panel = job.panel
+    _, start, stop, _ = panel.extent(origin)
     try:
-        forecast = model.predict(view_at(archive, series, origin))
-        settled = settle(forecast, stop - start, np.array(archive.context.levels), archive.context.bounds)
+        forecast = model.predict(view_at(panel, series, origin))
+        settled = settle(forecast, stop - start, np.array(panel.context.levels), panel.context.bounds)
     except (Exception, SystemExit) as error:
-        return Failed.by(error, [key])
-    return Done(key, archive.grid.starts[start:stop], settled, 0.0)
+        return Failure.by(error, [key])
+    return Done(key, panel.grid.starts[start:stop], settled, 0.0)
 
 
-def _fitted_on(task: Task, series: str) -> str:
-    return next(iter(task.archive.tracks)) if task.recipe.pooled else series
-
-
-def _periods(task: Task, stops: Step, field: str) -> Iterator[Step]:
-    """Runs of stops that share a field. Each ends with its last wanted stop, and those with none are left out."""
-    numbered = enumerate(task.stops[stops.first : stops.stop], stops.first)
-    for _, group in groupby(numbered, lambda pair: getattr(pair[1], field)):
-        run = list(group)
-        if wanted := [number for number, stop in run if stop.key]:
-            yield Step(run[0][0], wanted[-1] + 1)
+def _periods(job: Job, among: slice, moment: Callable[[Request], int]) -> Iterator[slice]:
+    """Stretches of requests that share a moment. Each ends with its last keyed one; those with none are left out."""
+    numbered = enumerate(job.requests[among], among.start)
+    for _, group in groupby(numbered, lambda pair: moment(pair[1])):
+        period = list(group)
+        if keyed := [number for number, request in period if request.key]:
+            yield slice(period[0][0], keyed[-1] + 1)

@@ -24,8 +24,9 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from rollcast.forecasts.run import Failure
+from rollcast.jobs.job import Call, Done, Event, Job
 from rollcast.jobs.replay import replay
-from rollcast.jobs.task import Done, Event, Failed, Step, Task
 
 _TICK_SECONDS = 0.2
 _START_SECONDS = 300
@@ -33,12 +34,12 @@ _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
 
 class Runner(Protocol):
-    """Where tasks are done."""
+    """Where jobs are done."""
 
     size: int
 
-    def run(self, tasks: Iterable[Task]) -> Iterator[Done | Failed | None]:
-        """Reports every key of every task once. None means that there is no news."""
+    def run(self, jobs: Iterable[Job]) -> Iterator[Done | Failure | None]:
+        """Reports every key of every job once. None means that there is no news."""
 
     def close(self) -> None: ...
 
@@ -48,9 +49,9 @@ class InProcess:
 
     size = 1
 
-    def run(self, tasks: Iterable[Task]) -> Iterator[Done | Failed | None]:
+    def run(self, jobs: Iterable[Job]) -> Iterator[Done | Failure | None]:
         with threadpool_limits(1):
-            yield from (event for task in tasks for event in replay(task) if not isinstance(event, Step))
+            yield from (event for job in jobs for event in replay(job) if not isinstance(event, Call))
 
     def close(self) -> None:
         pass
@@ -62,14 +63,14 @@ class Pool:
     def __init__(self, size: int) -> None:
         self.size, self._workers = size, list[_Worker]()
 
-    def run(self, tasks: Iterable[Task]) -> Iterator[Done | Failed | None]:
-        queue = iter(tasks)
+    def run(self, jobs: Iterable[Job]) -> Iterator[Done | Failure | None]:
+        queue = iter(jobs)
         while True:
-            while len(self._busy()) < self.size and (task := next(queue, None)):
+            while len(self._busy()) < self.size and (job := next(queue, None)):
                 try:
-                    self._idle().start(task)
+                    self._idle().start(job)
                 except (pickle.PicklingError, TypeError) as error:
-                    yield Failed(task.keys(), f"the method cannot be sent to a worker: {error}")
+                    yield Failure(job.keys(), f"the method cannot be sent to a worker: {error}")
             if not (busy := self._busy()):
                 return
             ready = wait([worker.pipe for worker in busy], _TICK_SECONDS)
@@ -88,11 +89,11 @@ class Pool:
             self._workers.pop().kill()
 
     def _busy(self) -> list[_Worker]:
-        return [worker for worker in self._workers if worker.task]
+        return [worker for worker in self._workers if worker.job]
 
     def _idle(self) -> _Worker:
         for worker in self._workers:
-            if not worker.task and worker.process.is_alive():
+            if not worker.job and worker.process.is_alive():
                 return worker
         self._workers.append(_Worker())
         return self._workers[-1]
@@ -105,19 +106,19 @@ class _Worker:
         self.process = context.Process(target=_serve, args=(theirs, os.getpid()))
         self.process.start()
         theirs.close()
-        self.task: Task | None = None
+        self.job: Job | None = None
 
-    def start(self, task: Task) -> None:
-        message = cloudpickle.dumps(task)
-        self.task, self.step, self.reported = task, Step(0, None), set[str]()
+    def start(self, job: Job) -> None:
+        message = cloudpickle.dumps(job)
+        self.job, self.call, self.reported = job, Call(slice(None)), set[str]()
         self.deadline = time.monotonic() + _START_SECONDS
         with suppress(OSError):  # a worker that has just died is found by `trouble`
-            self.pipe.send((task.keys(), message))
+            self.pipe.send((job.keys(), message))
 
-    def news(self) -> Iterator[Done | Failed]:
+    def news(self) -> Iterator[Done | Failure]:
         """Reads one message."""
-        assert self.task
-        limit = self.task.recipe.timeout.typical / 1e6
+        assert self.job
+        limit = self.job.timeout.typical / 1e6
         try:
             events = self.pipe.recv()
         except (EOFError, OSError):
@@ -126,31 +127,31 @@ class _Worker:
             return
         for event in events:
             if event is None:
-                self.task = None
-            elif isinstance(event, Step):
-                self.step, self.deadline = event, time.monotonic() + limit
+                self.job = None
+            elif isinstance(event, Call):
+                self.call, self.deadline = event, time.monotonic() + limit
             else:
                 self.reported.update([event.key] if isinstance(event, Done) else event.keys)
                 yield event
 
     def trouble(self) -> str | None:
-        if not self.task:
+        if not self.job:
             return None
         dead = self.pipe.closed or not self.process.is_alive()
         if not (dead or time.monotonic() > self.deadline) or (not self.pipe.closed and self.pipe.poll()):
             return None
         if not dead:
-            return f"timed out: no answer within the method's `timeout` of {self.task.recipe.timeout}"
+            return f"timed out: no answer within the method's `timeout` of {self.job.timeout}"
         code = self.process.exitcode or 0
         how = f"killed by signal {-code}" if code < 0 else f"exit status {code}"
         return f"the worker died ({how}){'; it may have run out of memory' if code == -9 else ''}"
 
-    def give_up(self, cause: str) -> tuple[Failed, Task]:
-        """The failure of the call that was under way, and what is left of the task."""
-        assert self.task
+    def give_up(self, cause: str) -> tuple[Failure, Job]:
+        """The failure of the call that was under way, and what is left of the job."""
+        assert self.job
         self.kill()
-        rest = self.task.without(self.reported)
-        failure = Failed(rest.keys(self.step), cause)
+        rest = self.job.without(self.reported)
+        failure = Failure(rest.keys(self.call.requests), cause)
         return failure, rest.without(set(failure.keys))
 
     def kill(self) -> None:
@@ -190,7 +191,7 @@ def _serve(pipe: Connection, coordinator: int) -> None:
             for event in _work(*pipe.recv()):
                 news.append(event)
                 if isinstance(
-                    event, Step
+                    event, Call
                 ):  # results wait for the next announcement, to wake the coordinator less
                     pipe.send(news)
                     news = []
@@ -200,10 +201,10 @@ def _serve(pipe: Connection, coordinator: int) -> None:
 
 def _work(keys: list[str], message: bytes) -> Iterator[Event]:
     try:
-        task = pickle.loads(message)
+        job = pickle.loads(message)
     except Exception as error:
-        return iter([Failed.by(error, keys)])
-    return replay(task)
+        return iter([Failure.by(error, keys)])
+    return replay(job)
 
 
 def _watch(coordinator: int) -> None:

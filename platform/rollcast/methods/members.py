@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from rollcast.arrays import Bools, Floats, Ints, ranges
-from rollcast.data.track import Timed
+from rollcast.data.series import TimedColumn
 from rollcast.time import HOUR, Grid
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class MemberForecasts:
     """The members' stored forecasts of one series, origin by origin."""
 
     origins: Ints
@@ -24,12 +24,12 @@ class Record:
     blocks: tuple[bytes, ...]
     """For each origin, floats with the shape (times, members, 1 + levels). Bytes, so that views can share them."""
 
-    def as_of(self, origin: int, earliest: int) -> Record:
+    def as_of(self, origin: int, earliest: int = -(1 << 62)) -> MemberForecasts:
         """The forecasts issued by `origin` whose windows end after `earliest`."""
         kept = slice(
             np.searchsorted(self.ends, earliest, "right"), np.searchsorted(self.origins, origin, "right")
         )
-        return Record(
+        return MemberForecasts(
             self.origins[kept].copy(), self.starts[kept].copy(), self.ends[kept].copy(), self.blocks[kept]
         )
 
@@ -69,29 +69,34 @@ class Members:
     """Which members have a forecast at this origin."""
 
     def __init__(
-        self, record: Record, origin: int, shape: tuple[int, int, int], grid: Grid, target: Timed
+        self,
+        forecasts: MemberForecasts,
+        origin: int,
+        shape: tuple[int, int, int],
+        grid: Grid,
+        target: TimedColumn,
     ) -> None:
-        self._record, self._origin, self._shape = record, origin, shape[1:]
+        self._forecasts, self._origin, self._shape = forecasts, origin, shape[1:]
         self._grid, self._target = grid, target
-        issued = len(record.origins) and record.origins[-1] == origin
-        current = self._read(record.blocks[-1:]).copy() if issued else np.full(shape, np.nan)
+        issued = len(forecasts.origins) and forecasts.origins[-1] == origin
+        current = self._read(forecasts.blocks[-1:]).copy() if issued else np.full(shape, np.nan)
         self.points, self.quantiles = current[..., 0], current[..., 1:]
         self.present = np.isnan(self.points).sum(axis=0) == 0
 
     def past(self, since: pd.Timestamp | None = None) -> PastForecasts:
         """The earlier forecasts whose outcomes are known, or only those whose outcomes arrived after `since`."""
-        record, grid, target = self._record, self._grid, self._target
+        forecasts, grid, target = self._forecasts, self._grid, self._target
         after = np.iinfo(np.int64).min if since is None else grid.clock.moment(since)
         seen = np.searchsorted(target.known_at, after, "right")
-        stops = np.searchsorted(grid.starts, record.ends)
+        stops = np.searchsorted(grid.starts, forecasts.ends)
         chosen = np.flatnonzero(
-            (record.origins < self._origin) & ((stops > seen) | (record.origins >= after))
+            (forecasts.origins < self._origin) & ((stops > seen) | (forecasts.origins >= after))
         )
-        blocks = [record.blocks[number] for number in chosen]
+        blocks = [forecasts.blocks[number] for number in chosen]
         sizes = np.array([len(block) for block in blocks], np.int64) // (8 * self._shape[0] * self._shape[1])
         # Windows are placed by their ends, since one may start before the view does.
         positions = ranges(stops[chosen], sizes)
-        origins = np.repeat(record.origins[chosen], sizes)
+        origins = np.repeat(forecasts.origins[chosen], sizes)
         outcomes = target.values[np.maximum(positions, 0)]
         kept = np.flatnonzero(
             (positions >= 0) & ~np.isnan(outcomes) & ((positions >= seen) | (origins >= after))

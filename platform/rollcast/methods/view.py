@@ -12,11 +12,11 @@ import pandas as pd
 
 from rollcast.arrays import Floats, Ints, ranges
 from rollcast.data.columns import ALWAYS
-from rollcast.data.track import Runs
+from rollcast.data.series import Runs
 from rollcast.errors import RollcastError, suggest
-from rollcast.methods.archive import Archive
 from rollcast.methods.context import Context
 from rollcast.methods.members import Members
+from rollcast.methods.panel import Panel
 from rollcast.time import HOUR, Duration
 
 
@@ -62,9 +62,9 @@ class View:
     levels: Floats
     context: Context
 
-    def __init__(self, known: Archive, series: str, origin: int) -> None:
-        self._archive, self._track, self._origin = known, known.tracks[series], origin
-        self._grid = self._track.grid
+    def __init__(self, known: Panel, series: str, origin: int) -> None:
+        self._panel, self._data, self._origin = known, known.series[series], origin
+        self._grid = self._data.grid
         self.series, self.origin = series, self._grid.clock.stamp(origin)
         self.context, self.levels = known.context, np.array(known.context.levels)
 
@@ -96,22 +96,22 @@ class View:
     @cached_property
     def runs(self) -> pd.DataFrame:
         """Every known run of the columns that have issue times, indexed by `issued` and `time`."""
-        frames = [self._runs_frame(runs) for runs in self._track.runs if ALWAYS not in runs.issued[:1]]
+        frames = [self._runs_frame(runs) for runs in self._data.runs if ALWAYS not in runs.issued[:1]]
         return pd.concat(frames, axis=1).sort_index() if frames else pd.DataFrame()
 
     @cached_property
     def panel(self) -> dict[str, View]:
         """The view of each series that the method sees, this one included. They share `times` and rows."""
-        return {name: View(self._archive, name, self._origin) for name in self._archive.tracks}
+        return {name: View(self._panel, name, self._origin) for name in self._panel.series}
 
     @cached_property
     def members(self) -> Members:
         """A combiner's inputs."""
-        if self.series not in self._archive.records:
+        if self.series not in self._panel.members:
             raise RollcastError("only a combiner has members: return Needs(members=1) from `needs`.")
         shape = len(self.window_rows()), self.context.members, 1 + len(self.levels)
-        target = self._track.columns[self.context.target]
-        return Members(self._archive.records[self.series], self._origin, shape, self._grid, target)
+        target = self._data.columns[self.context.target]
+        return Members(self._panel.members[self.series], self._origin, shape, self._grid, target)
 
     @cached_property
     def past_origins(self) -> pd.DatetimeIndex:
@@ -121,18 +121,18 @@ class View:
     @property
     def seed(self) -> int:
         """For random numbers: it follows from the spec's `seed`, the series and the origin."""
-        return zlib.crc32(repr((self._archive.seed, self.series, self._origin)).encode()) >> 1
+        return zlib.crc32(repr((self._panel.seed, self.series, self._origin)).encode()) >> 1
 
     def rewind(self, origin: pd.Timestamp) -> View:
         """The view at an earlier origin, for trying a choice on the past."""
         if (moment := self._grid.clock.moment(origin)) > self._origin:
             raise ValueError(f"a view at {self.origin} can only be rewound, not moved on to {origin}")
-        return View(self._archive.as_of(moment), self.series, moment)
+        return View(self._panel.as_of(moment), self.series, moment)
 
     def values(self, column: str | None = None) -> Floats:
         """A column on `times`, NaN where it is unknown; by default the target."""
-        if (column := column or self.context.target) in self._track.columns:
-            return self._track.columns[column].values
+        if (column := column or self.context.target) in self._data.columns:
+            return self._data.columns[column].values
         positions = np.arange(len(self._grid))
         return self._runs_with(column).newest(column, positions, np.full(len(positions), self._origin))
 
@@ -142,7 +142,7 @@ class View:
 
     def training_rows(self, since: pd.Timestamp | None = None) -> Rows:
         """The rows of `past_origins` whose outcomes are known, or only those that arrived after `since`."""
-        target = self._track.columns[self.context.target]
+        target = self._data.columns[self.context.target]
         if since is None:
             rows = self._rows(self._past_origins)
         else:
@@ -162,19 +162,19 @@ class View:
         NaN where the value is missing, was not known then, or is off the grid (position -1).
         """
         positions = rows.positions if positions is None else positions
-        if column not in self._track.columns:
+        if column not in self._data.columns:
             inside = np.where(positions < rows._stops[rows.windows], positions, -1)
             return self._runs_with(column).newest(column, inside, rows._origins[rows.windows])
         unknown = (positions < 0) | (positions >= self.known_until(column, rows))
-        values = self._track.columns[column].values.take(positions, mode="clip")
+        values = self._data.columns[column].values.take(positions, mode="clip")
         values[unknown] = np.nan
         return values
 
     def known_until(self, column: str, rows: Rows) -> Ints:
         """For each row, the first position that its origin could not know yet."""
-        if column not in self._track.columns:
+        if column not in self._data.columns:
             return rows._stops[rows.windows]
-        return self._track.columns[column].known_until(rows._origins, rows._stops)[rows.windows]
+        return self._data.columns[column].known_until(rows._origins, rows._stops)[rows.windows]
 
     def shift(self, positions: Ints, by: Duration | str, times: Ints | int = 1) -> Ints:
         """Positions moved in time by `times * by` (negative for the past); -1 where that leaves `times`.
@@ -185,15 +185,15 @@ class View:
 
     @cached_property
     def _past_origins(self) -> Ints:
-        return self._archive.cadence.origins(int(self._grid.edges[0]), self._origin - 1)
+        return self._panel.cadence.origins(int(self._grid.edges[0]), self._origin - 1)
 
     @cached_property
     def _window_rows(self) -> Rows:
-        _, start, stop, _ = self._archive.extent(self._origin)
+        _, start, stop, _ = self._panel.extent(self._origin)
         return self._rows_between(np.array([self._origin]), np.array([start]), np.array([stop]))
 
     def _rows(self, origins: Ints) -> Rows:
-        return self._rows_between(origins, *map(self._grid.locate, self._archive.cadence.windows(origins)))
+        return self._rows_between(origins, *map(self._grid.locate, self._panel.cadence.windows(origins)))
 
     def _rows_between(self, origins: Ints, starts: Ints, stops: Ints) -> Rows:
         sizes = stops - starts
@@ -202,7 +202,7 @@ class View:
         return Rows(positions, windows, origins, starts, stops, self._grid.starts)
 
     def _runs_with(self, column: str) -> Runs:
-        for runs in self._track.runs:
+        for runs in self._data.runs:
             if column in runs.values:
                 return runs
         raise RollcastError(
@@ -214,5 +214,5 @@ class View:
         return pd.DataFrame(runs.values, pd.MultiIndex.from_arrays(levels, names=["issued", "time"]))
 
 
-def view_at(archive: Archive, series: str, origin: int) -> View:
-    return View(archive.as_of(origin), series, origin)
+def view_at(panel: Panel, series: str, origin: int) -> View:
+    return View(panel.as_of(origin), series, origin)

@@ -1,1 +1,1 @@
-"""Origins, their windows, and the moments at which models are fitted."""
+"""Checks a spec against its data, and settles the origins, the methods and the moments at which each is fitted."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -14,17 +14,7 @@ from rollcast.spec.schedule import MAX_ORIGINS, ScheduleSpec
 from rollcast.time import DAY, Clock, Duration
 from rollcast.time.cadence import Cadence, training_spacing
 from rollcast.time.clock import since_midnight
-
-
-@dataclass(frozen=True, eq=False)
-class Schedule:
-    origins: Ints
-    scored: Bools
-    cadence: Cadence
-    """The schedule extended back through the history, for training rows."""
-    irregular: frozenset[int]
-    """The origins that are listed one by one. Each is the anchor of its own training rows."""
-    notes: tuple[str, ...] = ()
+from rollcast.time.schedule import Schedule
 
 
 def backtest_schedule(spec: ScheduleSpec, dataset: Dataset) -> Schedule:

@@ -21,7 +21,7 @@ from rollcast.started import STARTED
 _CORE = (
     "methods/*.py",
     "time/*.py",
-    "data/track.py",
+    "data/series.py",
     "jobs/replay.py",
     "jobs/tuning.py",
 )

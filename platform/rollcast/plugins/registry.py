@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import pluggy
 
-from rollcast.errors import RollcastError, suggest
+from rollcast.errors import RollcastError, describe, suggest
 from rollcast.methods.method import Method
 from rollcast.plugins import hooks
 from rollcast.plugins.local import import_file, make_portable
@@ -112,12 +112,6 @@ class Registry:
                 f"Uninstall one, or name the class: {' or '.join(paths)}."
             )
         return next(iter(offers.values()))
-
-
-def describe(error: BaseException) -> str:
-    """An exception in one phrase."""
-    text = str(error).strip().rstrip(".")
-    return text if isinstance(error, RollcastError) else f"{type(error).__name__}: {text}".rstrip(": ")
 
 
 def _import_class(path: str, folder: Path) -> Any:

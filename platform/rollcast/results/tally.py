@@ -11,9 +11,8 @@ import numpy as np
 
 from rollcast.arrays import Bools, Floats, Ints
 from rollcast.data.dataset import Dataset
-from rollcast.errors import RollcastError
-from rollcast.jobs.ledger import Ledger
-from rollcast.plugins.registry import describe
+from rollcast.errors import RollcastError, describe
+from rollcast.forecasts.run import RunForecasts
 from rollcast.scores.metric import Metric
 from rollcast.scores.rules import share_below
 from rollcast.store.forecasts import Points, read_points
@@ -32,17 +31,17 @@ class Tally:
     run: int
     dataset: Dataset
     grid: Grid
-    ledger: Ledger
+    forecasts: RunForecasts
     levels: Floats
     metrics: Mapping[str, Metric]
 
     def __post_init__(self) -> None:
-        schedule = self.ledger.schedule
+        schedule = self.forecasts.schedule
         self._starts, self._stops = map(self.grid.locate, schedule.cadence.windows(schedule.origins))
 
     def score(self, ranked: list[str]) -> dict[str, int]:
         """Stores the scores of these methods, and counts the points."""
-        held = [(self.ledger.accounts[name].ids > 0) & self.ledger.schedule.scored for name in ranked]
+        held = [(self.forecasts.ids[name] > 0) & self.forecasts.schedule.scored for name in ranked]
         # A method with no forecast at all would leave the others nothing to be compared on.
         shared = np.logical_and.reduce([own for own in held if own.any()] or held)
         for name, own in zip(ranked, held, strict=True):
@@ -51,7 +50,7 @@ class Tally:
 
     def _score_method(self, name: str, held: Bools, shared: Bools) -> None:
         series, origins = np.nonzero(held)
-        ids, totals = self.ledger.accounts[name].ids[held], _Totals(self.levels)
+        ids, totals = self.forecasts.ids[name][held], _Totals(self.levels)
         stride = max(1, _BATCH_VALUES // (len(self.levels) * int((self._stops - self._starts).max())))
         for first in range(0, len(ids), stride):
             batch = slice(first, first + stride)
@@ -76,7 +75,7 @@ class Tally:
             values[:, first : first + stride] = self._values(outcomes[block], stored.points[block], quantiles)
             totals.add_ranks(outcomes[block][compared], quantiles if compared.all() else quantiles[compared])
 
-        owners, moments = owners[rows], self.ledger.schedule.origins[origins]
+        owners, moments = owners[rows], self.forecasts.schedule.origins[origins]
         counts = np.array([np.bincount(owners, ~np.isnan(each), len(series)) for each in values]).T
         sums = np.array([np.bincount(owners, np.nan_to_num(each), len(series)) for each in values]).T
         means = np.divide(sums, counts, out=np.full(sums.shape, np.nan), where=counts > 0)
@@ -88,7 +87,7 @@ class Tally:
             "scores",
             run=self.run,
             method=name,
-            series=[self.ledger.series[number] for number in series[kept]],
+            series=[self.forecasts.series[number] for number in series[kept]],
             origin=as_times(moments[kept]),
             shared=shared[kept],
             n=sizes[kept],
@@ -116,7 +115,7 @@ class Tally:
         return values
 
     def _count_points(self, shared: Bools) -> dict[str, int]:
-        scored, counts = self.ledger.schedule.scored, Counter[str]()
+        scored, counts = self.forecasts.schedule.scored, Counter[str]()
         for outcomes, own in zip(self.dataset.outcomes, shared, strict=True):
             sizes, seen = np.abs(outcomes), ~np.isnan(outcomes)
             typical = sizes[seen].mean() if seen.any() else 0.0

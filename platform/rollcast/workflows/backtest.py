@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from rollcast.plan.inputs import SpecLike, load_inputs
+from rollcast.plan.plan import plan_backtest
 from rollcast.results.results import Results
 from rollcast.workflows.execute import Resources, execute
 from rollcast.workflows.outputs import write_report, write_tables
-from rollcast.workflows.study import SpecLike, backtest_study, load_inputs
 
 
 def backtest(
@@ -29,9 +30,9 @@ def backtest(
     default one for each core, and with 0 the methods run in this process, without their time limits.
     A bad spec or bad data raises `RollcastError`. Forecasts that fail are listed in `results.failures`.
     """
-    study = backtest_study(load_inputs(spec, data, data_dir), [only] if isinstance(only, str) else only)
-    results = execute(study, "backtest", Resources(workspace, jobs, scheduler))
+    plan = plan_backtest(load_inputs(spec, data, data_dir), [only] if isinstance(only, str) else only)
+    results = execute(plan, "backtest", Resources(workspace, jobs, scheduler))
     if out is not None:
         write_tables(results, Path(out))
-        write_report(results, Path(out), study.inputs.registry)
+        write_report(results, Path(out), plan.inputs.registry)
     return results

@@ -10,10 +10,11 @@ import pandas as pd
 
 from rollcast.errors import RollcastError, blamed_on
 from rollcast.methods.view import view_at
+from rollcast.plan.inputs import Inputs, SpecLike, load_inputs
+from rollcast.plan.plan import Plan, make_plan
 from rollcast.plan.schedule import forecast_schedule, reach
 from rollcast.results.results import Results
 from rollcast.workflows.execute import Resources, execute
-from rollcast.workflows.study import Inputs, SpecLike, Study, load_inputs, prepare
 
 
 def forecast(
@@ -31,15 +32,15 @@ def forecast(
 
     The other arguments are those of `backtest`. Stale data is listed in `results.details["warnings"]`.
     """
-    study = forecast_study(load_inputs(spec, data, data_dir), at, [only] if isinstance(only, str) else only)
-    return execute(study, "forecast", Resources(workspace, jobs, scheduler))
+    plan = plan_forecast(load_inputs(spec, data, data_dir), at, [only] if isinstance(only, str) else only)
+    return execute(plan, "forecast", Resources(workspace, jobs, scheduler))
 
 
-def forecast_study(inputs: Inputs, at: str | datetime | None, only: Sequence[str] | None) -> Study:
+def plan_forecast(inputs: Inputs, at: str | datetime | None, only: Sequence[str] | None) -> Plan:
     with blamed_on(inputs.file, "schedule"):
         schedule = forecast_schedule(inputs.spec.schedule, inputs.dataset, None if at is None else _parse(at))
-    study = prepare(inputs, schedule, only)
-    return replace(study, warnings=study.warnings + _shortcomings(study, chosen=at is not None))
+    plan = make_plan(inputs, schedule, only)
+    return replace(plan, warnings=plan.warnings + _shortcomings(plan, chosen=at is not None))
 
 
 def _parse(at: str | datetime) -> datetime:
@@ -49,30 +50,30 @@ def _parse(at: str | datetime) -> datetime:
         raise RollcastError(f"--at: '{at}' is not a time. Write one such as 2024-01-31T12:00.") from None
 
 
-def _shortcomings(study: Study, chosen: bool) -> list[str]:
+def _shortcomings(plan: Plan, chosen: bool) -> list[str]:
     """Warnings of data that should be there at the origin and is not. Refuses a window with no covariate values."""
-    archive, origin, clock = study.archive, int(study.schedule.origins[-1]), study.archive.grid.clock
+    panel, origin, clock = plan.panel, int(plan.schedule.origins[-1]), plan.panel.grid.clock
     stale, holes, empty = dict[str, list[str]](), dict[str, list[str]](), dict[str, list[str]]()
-    for series, track in archive.tracks.items():
-        view = view_at(replace(archive, tracks={series: track}), series, origin)
+    for series, data in panel.series.items():
+        view = view_at(replace(panel, series={series: data}), series, origin)
         rows = view.window_rows()
-        for name, column in archive.context.columns.items():
+        for name, column in panel.context.columns.items():
             missing = np.isnan(view.values(name))
             if column.ahead and missing[rows.positions].any():
                 (empty if missing[rows.positions].all() else holes).setdefault(name, []).append(series)
             elif not column.ahead and (due := view.known_until(name, rows)[0]) and missing[due - 1]:
                 last = view.times[~missing][-1].isoformat() if not missing.all() else "nowhere"
                 stale.setdefault(name, []).append(
-                    f"{series} ends at {last}" if len(archive.tracks) > 1 else f"it ends at {last}"
+                    f"{series} ends at {last}" if len(panel.series) > 1 else f"it ends at {last}"
                 )
     window = f"the window from {view.window[0].isoformat()} to {view.window[-1].isoformat()}"
-    used = {name for entry in study.entries.values() for name in entry.needs.columns}
+    used = {name for method in plan.methods.values() for name in method.needs.columns}
     if lacking := [
-        name for name, series in empty.items() if name in used and len(series) == len(archive.tracks)
+        name for name, series in empty.items() if name in used and len(series) == len(panel.series)
     ]:
         raise RollcastError(
-            f"{study.inputs.file}: the data has no values of {', '.join(lacking)} for {window}. Add rows for those "
-            f"times, with '{archive.context.target}' left empty, or choose an earlier origin with --at."
+            f"{plan.inputs.file}: the data has no values of {', '.join(lacking)} for {window}. Add rows for those "
+            f"times, with '{panel.context.target}' left empty, or choose an earlier origin with --at."
         )
     warnings = [
         f"'{name}' is stale at the origin {clock.text(origin)}: {_some(ends)}."
@@ -84,22 +85,20 @@ def _shortcomings(study: Study, chosen: bool) -> list[str]:
             for name, series in found.items()
         ]
     origins, learners = (
-        study.schedule.origins,
-        [name for name, entry in study.entries.items() if entry.spec.of],
+        plan.schedule.origins,
+        [name for name, method in plan.methods.items() if method.spec.of],
     )
     if (
         learners
         and len(origins) > 1
-        and origin - origins[-2] > 2 * max(archive.cadence.every.typical, *np.diff(origins[:-1]), 0)
+        and origin - origins[-2] > 2 * max(panel.cadence.every.typical, *np.diff(origins[:-1]), 0)
     ):
         warnings.append(
             f"The schedule ends at {clock.text(origins[-2])}, so the weights of {_some(learners)} have learnt nothing "
             "since. Remove `last` from the schedule, or add origins."
         )
     now = clock.moments([pd.Timestamp.now("UTC") if clock.timezone else pd.Timestamp.now()])[0]
-    if not chosen and now > max(
-        reach(study.inputs.dataset), archive.cadence.windows(np.array([origin]))[1][0]
-    ):
+    if not chosen and now > max(reach(plan.inputs.dataset), panel.cadence.windows(np.array([origin]))[1][0]):
         warnings.append(
             f"The data is stale: it reaches only the origin {clock.text(origin)}, and {window} has passed."
         )

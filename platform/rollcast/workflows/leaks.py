@@ -12,12 +12,13 @@ import pandas as pd
 from rollcast.arrays import Bools, Floats
 from rollcast.data.columns import Rule
 from rollcast.data.dataset import Dataset
-from rollcast.data.track import Runs
-from rollcast.jobs.ledger import Ledger
+from rollcast.data.series import Runs
+from rollcast.forecasts.run import RunForecasts
+from rollcast.jobs.coordinator import compute
+from rollcast.plan.plan import Plan, make_plan
 from rollcast.store.memory import MemoryStore
 from rollcast.time import Duration, Grid
-from rollcast.workflows.execute import Resources, compute
-from rollcast.workflows.study import Study, prepare
+from rollcast.workflows.execute import Resources
 
 _MOST_SERIES = 12
 _MOST_ORIGINS = 40
@@ -34,48 +35,45 @@ class Findings:
     verdict: str
 
 
-def check_leaks(study: Study, resources: Resources) -> Findings:
+def check_leaks(plan: Plan, resources: Resources) -> Findings:
     """Runs a stretch of the schedule, then forecasts a few of its origins again on corrupted data."""
-    study, store = _shortened(study), MemoryStore()
-    clean = compute(study, store, resources.runner(), progress=resources.progress)
-    last = len(study.schedule.origins) - 1
-    tried, moved, lost = (
-        sorted({0, last // 2, last}),
-        dict.fromkeys(study.entries, 0),
-        dict.fromkeys(study.entries, 0),
-    )
+    plan, store = _shortened(plan), MemoryStore()
+    clean = compute(plan, store, resources.runner(), progress=resources.progress)
+    last = len(plan.schedule.origins) - 1
+    tried = sorted({0, last // 2, last})
+    moved, lost = dict.fromkeys(plan.methods, 0), dict.fromkeys(plan.methods, 0)
 
-    def again(number: int, change: Change) -> Ledger:
+    def again(number: int, change: Change) -> RunForecasts:
         # Stored forecasts serve only the earlier origins: this one's must come from the method itself.
-        store.forget({int(each) for account in clean.accounts.values() for each in account.ids[:, number]})
-        return compute(_changed(study, number, change), store, resources.runner(), True, resources.progress)
+        store.forget({int(each) for ids in clean.ids.values() for each in ids[:, number]})
+        return compute(_changed(plan, number, change), store, resources.runner(), True, resources.progress)
 
-    def differences(ledger: Ledger, name: str, number: int) -> int:
-        return int((ledger.accounts[name].hashes[:, number] != clean.accounts[name].hashes[:, number]).sum())
+    def differences(forecasts: RunForecasts, name: str, number: int) -> int:
+        return int((forecasts.hashes[name][:, number] != clean.hashes[name][:, number]).sum())
 
     for number in reversed(tried):
         corrupted = again(
             number, lambda values, known: np.where(known, values, 1000 * np.nan_to_num(values) + 1000)
         )
-        for name, account in clean.accounts.items():
+        for name, failures in clean.failures.items():
             moved[name] += differences(corrupted, name, number)
-            lost[name] += sum(origin == number for _, origin in account.failures)
+            lost[name] += sum(origin == number for _, origin in failures)
     control = again(0, lambda values, known: np.where(known, 0.7 * values + 0.1, values))
     table = pd.DataFrame(
         {
             "method": name,
-            "forecasts": int((account.ids[:, tried] > 0).sum()),
+            "forecasts": int((ids[:, tried] > 0).sum()),
             "failed": lost[name],
             "moved by unknown values": moved[name],
             "moved by known values (control)": "yes" if differences(control, name, 0) else "no",
         }
-        for name, account in clean.accounts.items()
+        for name, ids in clean.ids.items()
     )
-    origins = [study.archive.grid.clock.text(study.schedule.origins[number]) for number in tried]
+    origins = [plan.panel.grid.clock.text(plan.schedule.origins[number]) for number in tried]
     return Findings(origins, table, *_verdict(table, clean))
 
 
-def _verdict(table: pd.DataFrame, clean: Ledger) -> tuple[bool, str]:
+def _verdict(table: pd.DataFrame, clean: RunForecasts) -> tuple[bool, str]:
     names, _, failed, moved, control = (column for _, column in table.items())
     if moved.any():
         return False, (
@@ -84,16 +82,16 @@ def _verdict(table: pd.DataFrame, clean: Ledger) -> tuple[bool, str]:
         )
     if failed.any():
         name = names[failed > 0].iloc[0]
-        cause = next(iter(clean.accounts[name].failures.values())).error
+        cause = next(iter(clean.failures[name].values())).error
         return False, f"FAILED: {', '.join(names[failed > 0])} gave no forecast to check. {name}: {cause}"
     if not (control == "yes").any():
         return False, "FAILED: no forecast moved in the control either, so the check shows nothing."
     return True, "Passed: no forecast moved when the unknown values were corrupted, and the control did move."
 
 
-def _shortened(study: Study) -> Study:
+def _shortened(plan: Plan) -> Plan:
     """A tenth of the origins from the first scored one, which gives combiners some history, and a few series."""
-    schedule, dataset = study.schedule, study.inputs.dataset
+    schedule, dataset = plan.schedule, plan.inputs.dataset
     count = min(max(3, len(schedule.origins) // 10), _MOST_ORIGINS)
     origins = schedule.origins[int(schedule.scored.argmax()) :][:count]
     kept = np.sort(np.argsort(dataset.firsts, kind="stable")[:_MOST_SERIES])
@@ -105,17 +103,17 @@ def _shortened(study: Study) -> Study:
         runs=[[table[number] for number in kept] for table in dataset.runs],
     )
     schedule = replace(schedule, origins=origins, scored=np.ones(len(origins), bool))
-    return prepare(replace(study.inputs, dataset=dataset), schedule, study.ranked)
+    return make_plan(replace(plan.inputs, dataset=dataset), schedule, plan.ranked)
 
 
-def _changed(study: Study, number: int, change: Change) -> Study:
-    """The study up to one origin, with its data and any outside forecasts changed."""
+def _changed(plan: Plan, number: int, change: Change) -> Plan:
+    """The plan up to one origin, with its data and any outside forecasts changed."""
     schedule = replace(
-        study.schedule,
-        origins=study.schedule.origins[: number + 1],
-        scored=study.schedule.scored[: number + 1],
+        plan.schedule,
+        origins=plan.schedule.origins[: number + 1],
+        scored=plan.schedule.scored[: number + 1],
     )
-    origin, dataset = int(schedule.origins[-1]), study.inputs.dataset
+    origin, dataset = int(schedule.origins[-1]), plan.inputs.dataset
     window_end = int(schedule.cadence.windows(schedule.origins)[1][-1])
 
     def changed_runs(runs: Runs) -> Runs:
@@ -127,12 +125,12 @@ def _changed(study: Study, number: int, change: Change) -> Study:
         for name, matrix in dataset.values.items()
     }
     dataset = replace(dataset, values=values, runs=[list(map(changed_runs, table)) for table in dataset.runs])
-    changed = prepare(replace(study.inputs, dataset=dataset), schedule, study.ranked)
-    for entry in changed.entries.values():
-        for series, track in entry.archive.tracks.items():
-            if outside := track.runs[len(dataset.runs) :]:
-                runs = (*track.runs[: len(dataset.runs)], *map(changed_runs, outside))
-                entry.archive.tracks[series] = replace(track, runs=runs)
+    changed = make_plan(replace(plan.inputs, dataset=dataset), schedule, plan.ranked)
+    for method in changed.methods.values():
+        for series, data in method.panel.series.items():
+            if outside := data.runs[len(dataset.runs) :]:
+                runs = (*data.runs[: len(dataset.runs)], *map(changed_runs, outside))
+                method.panel.series[series] = replace(data, runs=runs)
     return changed
 
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from rollcast.errors import RollcastError
-from rollcast.plugins.registry import Registry, describe
+from rollcast.errors import RollcastError, describe
+from rollcast.plugins.registry import Registry
 from rollcast.results.export import write_batches, write_csv
 from rollcast.results.results import Results
 

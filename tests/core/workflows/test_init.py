@@ -7,7 +7,8 @@ from typer.testing import CliRunner
 
 from rollcast.cli import app
 from rollcast.errors import RollcastError
-from rollcast.workflows.study import backtest_study, load_inputs
+from rollcast.plan.inputs import load_inputs
+from rollcast.plan.plan import plan_backtest
 
 
 def frame(*names, periods=24 * 60, freq="h", start="2021-01-04", tz=None):
@@ -27,7 +28,7 @@ def init(tmp_path, monkeypatch):
         (tmp_path / "specs").mkdir(exist_ok=True)
         (spec := tmp_path / "specs" / "spec.toml").write_text(result.stdout, "utf-8")
         monkeypatch.chdir(spec.parent)
-        origins = backtest_study(load_inputs(spec), None).schedule.origins
+        origins = plan_backtest(load_inputs(spec), None).schedule.origins
         assert f"The data holds {len(origins)} such windows" in result.stdout
         assert 20 <= len(origins) <= 120
         return result.stdout, tomllib.loads(result.stdout)

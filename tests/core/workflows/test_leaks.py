@@ -3,10 +3,11 @@ import pytest
 
 from rollcast import Forecast, Method
 from rollcast.data.columns import Rule
-from rollcast.data.track import Timed
+from rollcast.data.series import TimedColumn
+from rollcast.plan.inputs import load_inputs
+from rollcast.plan.plan import plan_backtest
 from rollcast.workflows.execute import Resources
 from rollcast.workflows.leaks import check_leaks
-from rollcast.workflows.study import backtest_study, load_inputs
 from support import make_frame, make_spec
 
 
@@ -15,14 +16,14 @@ class Deaf(Method):
         return Forecast(point=np.zeros(len(view.window)))
 
 
-def study_of(methods, frame=None, **data):
-    return backtest_study(
+def plan_of(methods, frame=None, **data):
+    return plan_backtest(
         load_inputs(make_spec(methods, data, {"at": "12:00"}), make_frame() if frame is None else frame)
     )
 
 
 def findings_of(methods, **data):
-    return check_leaks(study_of(methods, **data), Resources(jobs=0))
+    return check_leaks(plan_of(methods, **data), Resources(jobs=0))
 
 
 @pytest.mark.parametrize("data", [{}, {"delay": {"y": "3h"}}, {"published_day_before": {"y": "13:00"}}])
@@ -32,8 +33,8 @@ def test_honest_methods_pass_and_the_control_moves(data):
 
 
 def test_a_view_that_shows_one_value_too_many_fails(monkeypatch):
-    honest = Timed.known_until
-    monkeypatch.setattr(Timed, "known_until", lambda *arguments: honest(*arguments) + 1)
+    honest = TimedColumn.known_until
+    monkeypatch.setattr(TimedColumn, "known_until", lambda *arguments: honest(*arguments) + 1)
     findings = findings_of({"last": "persistence", "deaf": Deaf})
     assert not findings.passed and "of last moved" in findings.verdict
 
@@ -54,5 +55,5 @@ def test_a_copy_of_the_target_is_told_from_a_good_forecast(memory, noise, warned
     frame = make_frame()
     errors = frame.assign(e=np.random.default_rng(5).normal(size=len(frame)))["e"].ewm(com=memory).mean()
     frame["ahead"] = 2 * (frame["y"] + noise * errors / errors.std())
-    warnings = study_of({"last": "persistence"}, frame, known_ahead=["ahead", "x"]).warnings
+    warnings = plan_of({"last": "persistence"}, frame, known_ahead=["ahead", "x"]).warnings
     assert ["'ahead'" in warning and "copy" in warning for warning in warnings] == [True] * warned

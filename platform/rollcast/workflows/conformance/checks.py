@@ -11,8 +11,8 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from rollcast.jobs.ledger import Ledger
-from rollcast.jobs.task import Done, Failed, Task
+from rollcast.forecasts.run import Failure, RunForecasts
+from rollcast.jobs.job import Done, Job
 from rollcast.jobs.workers import Pool, Runner
 from rollcast.methods.forecast import Forecast
 from rollcast.methods.method import Method, learns_online
@@ -22,23 +22,23 @@ from rollcast.workflows.conformance.trial import NAME, Broken, NotApplicable, Su
 
 def shapes_and_levels(subject: Subject) -> None:
     """It gives a finite forecast of the right shape, at whatever levels are asked for."""
-    subject.run(subject.study())
+    subject.run(subject.plan())
     for levels in ([0.2], [0.01, 0.45, 0.6]):
         with suppress(NotApplicable):
-            subject.run(subject.study(levels=levels), latest_only=True)
+            subject.run(subject.plan(levels=levels), latest_only=True)
 
 
 def determinism(subject: Subject) -> None:
     """The same view gives the same forecast."""
-    study = subject.study()
-    first, second = (subject.run(study, latest_only=True) for _ in range(2))
+    plan = subject.plan()
+    first, second = (subject.run(plan, latest_only=True) for _ in range(2))
     _require_same(first, second, "two runs differ. Draw random numbers from np.random.default_rng(view.seed)")
 
 
 def no_state_between_fits(subject: Subject) -> None:
     """A fit does not depend on earlier fits in the same process."""
-    study = subject.study()
-    after_others, alone = (subject.run(study, latest_only=only, runner=Pool(1)) for only in (False, True))
+    plan = subject.plan()
+    after_others, alone = (subject.run(plan, latest_only=only, runner=Pool(1)) for only in (False, True))
     _require_same(
         after_others,
         alone,
@@ -48,8 +48,8 @@ def no_state_between_fits(subject: Subject) -> None:
 
 def predict_changes_nothing(subject: Subject) -> None:
     """A forecast does not depend on which earlier ones the same model gave."""
-    study = subject.study(refit="never")
-    unbroken, resumed = (subject.run(study, latest_only=only) for only in (False, True))
+    plan = subject.plan(refit="never")
+    unbroken, resumed = (subject.run(plan, latest_only=only) for only in (False, True))
     _require_same(
         unbroken, resumed, "a forecast depends on earlier calls of predict. Learn in `update` instead"
     )
@@ -57,22 +57,22 @@ def predict_changes_nothing(subject: Subject) -> None:
 
 def gaps(subject: Subject) -> None:
     """It forecasts with rows absent from the history, the latest outcomes missing, and holes in the covariates."""
-    subject.run(subject.study(edit=_with_gaps))
+    subject.run(subject.plan(edit=_with_gaps))
 
 
 def clock_changes(subject: Subject) -> None:
     """It forecasts days of 23 and 25 hours, and learns from them."""
     for day_after in ("2024-04-01", "2024-10-28"):
-        subject.run(subject.study(last=day_after, refit="1w"))
-        subject.run(subject.study(last=day_after), latest_only=True)
+        subject.run(subject.plan(last=day_after, refit="1w"))
+        subject.run(subject.plan(last=day_after), latest_only=True)
 
 
 def several_series(subject: Subject) -> None:
     """It forecasts series of very different sizes, and one that it sees alone does not depend on the others."""
-    study = subject.study(series=["large", "small"])
-    together = subject.run(study, latest_only=True)
-    alone = subject.study(series=["small"])
-    if all(entry.needs.series == "one" for each in (study, alone) for entry in each.entries.values()):
+    plan = subject.plan(series=["large", "small"])
+    together = subject.run(plan, latest_only=True)
+    alone = subject.plan(series=["small"])
+    if all(method.needs.series == "one" for each in (plan, alone) for method in each.methods.values()):
         _require_same(
             together, subject.run(alone, latest_only=True), "one series' forecast depends on another series"
         )
@@ -80,18 +80,18 @@ def several_series(subject: Subject) -> None:
 
 def pickling(subject: Subject) -> None:
     """A fitted model can be pickled, and its copy gives the same forecast."""
-    study = subject.study()
-    direct = subject.run(study, latest_only=True)
-    restored = subject.run(study, latest_only=True, runner=_Repickling(subject.runner()))
+    plan = subject.plan()
+    direct = subject.run(plan, latest_only=True)
+    restored = subject.run(plan, latest_only=True, runner=_Repickling(subject.runner()))
     _require_same(direct, restored, "its pickled copy forecasts differently")
 
 
 def update(subject: Subject) -> None:
     """On-line updates work, also when no new outcome has arrived, and a replay of them gives the same model."""
-    study = subject.study(refit="never", edit=_without_second_last_day)
-    if not any(learns_online(entry.recipe.candidates[0]) for entry in study.entries.values()):
+    plan = subject.plan(refit="never", edit=_without_second_last_day)
+    if not any(learns_online(method.candidates[0]) for method in plan.methods.values()):
         raise NotApplicable("it has no update")
-    for each in (subject.study(refit="never"), study):
+    for each in (subject.plan(refit="never"), plan):
         _require_same(subject.run(each), subject.run(each), "a replay of the updates gives another forecast")
 
 
@@ -111,9 +111,9 @@ CHECKS: dict[str, Callable[[Subject], None]] = {
 }
 
 
-def _require_same(one: Ledger, other: Ledger, complaint: str) -> None:
+def _require_same(one: RunForecasts, other: RunForecasts, complaint: str) -> None:
     """Compares the last series' last forecast."""
-    if one.accounts[NAME].hashes[-1, -1] != other.accounts[NAME].hashes[-1, -1]:
+    if one.hashes[NAME][-1, -1] != other.hashes[NAME][-1, -1]:
         raise Broken(f"{complaint}.")
 
 
@@ -155,12 +155,12 @@ class _Repickling:
     def __init__(self, runner: Runner) -> None:
         self._runner, self.size = runner, runner.size
 
-    def run(self, tasks: Iterable[Task]) -> Iterator[Done | Failed | None]:
-        def wrapped(task: Task) -> Task:
-            candidates: list[Method] = [_Repickled(inner=each) for each in task.recipe.candidates]
-            return replace(task, recipe=replace(task.recipe, candidates=candidates))
+    def run(self, jobs: Iterable[Job]) -> Iterator[Done | Failure | None]:
+        def wrapped(job: Job) -> Job:
+            candidates: list[Method] = [_Repickled(inner=each) for each in job.candidates]
+            return replace(job, candidates=candidates)
 
-        return self._runner.run(map(wrapped, tasks))
+        return self._runner.run(map(wrapped, jobs))
 
     def close(self) -> None:
         self._runner.close()

@@ -13,19 +13,20 @@ import numpy as np
 import pandas as pd
 
 from rollcast.data.columns import Column
-from rollcast.errors import RollcastError
-from rollcast.jobs.ledger import Ledger
+from rollcast.errors import RollcastError, describe
+from rollcast.forecasts.run import RunForecasts
+from rollcast.jobs.coordinator import compute
 from rollcast.jobs.workers import InProcess, Pool, Runner
 from rollcast.methods.context import Context
 from rollcast.methods.forecast import Forecast
 from rollcast.methods.method import Method, Needs
 from rollcast.methods.view import View
-from rollcast.plugins.registry import Registry, describe
+from rollcast.plan.inputs import load_inputs
+from rollcast.plan.plan import Plan, plan_backtest
+from rollcast.plugins.registry import Registry
 from rollcast.spec.validation import validate
 from rollcast.store.memory import MemoryStore
 from rollcast.time import DAY, Duration
-from rollcast.workflows.execute import compute
-from rollcast.workflows.study import Study, backtest_study, load_inputs
 
 NAME = "method"
 _ZONE = "Europe/Berlin"
@@ -61,7 +62,7 @@ class Subject:
     isolated: bool
     """Whether it runs in workers, where a crash or what it keeps in its class harms no other check."""
 
-    def study(
+    def plan(
         self,
         *,
         last: str = "2024-06-12",
@@ -69,7 +70,7 @@ class Subject:
         levels: Sequence[float] = _LEVELS,
         refit: str | None = None,
         edit: Callable[[pd.DataFrame], pd.DataFrame] = lambda frame: frame,
-    ) -> Study:
+    ) -> Plan:
         """A few daily origins up to `last`. A combiner gets more, to learn from."""
         origins = 36 if self.context.members else 3
         history = Duration(self.needs.history).typical // DAY if self.needs.history else 0
@@ -108,7 +109,7 @@ class Subject:
             },
         }
         try:
-            return backtest_study(load_inputs(spec, edit(frame), self.folder))
+            return plan_backtest(load_inputs(spec, edit(frame), self.folder))
         except RollcastError as error:
             refusal = str(error).removeprefix(f"spec: methods.{NAME}: ")
             crashed = error.__cause__ and not isinstance(error.__cause__, RollcastError)
@@ -117,19 +118,19 @@ class Subject:
     def runner(self) -> Runner:
         return Pool(1) if self.isolated else InProcess()
 
-    def run(self, study: Study, *, latest_only: bool = False, runner: Runner | None = None) -> Ledger:
+    def run(self, plan: Plan, *, latest_only: bool = False, runner: Runner | None = None) -> RunForecasts:
         """Raises `Broken` if any forecast fails."""
-        ledger = compute(study, MemoryStore(), runner or self.runner(), latest_only)
-        for account in ledger.accounts.values():
-            for (series, origin), failure in account.failures.items():
-                when = study.archive.grid.clock.text(study.schedule.origins[origin])
+        forecasts = compute(plan, MemoryStore(), runner or self.runner(), latest_only)
+        for failures in forecasts.failures.values():
+            for (series, origin), failure in failures.items():
+                when = plan.panel.grid.clock.text(plan.schedule.origins[origin])
                 where = [
                     line.strip() for line in failure.traceback.splitlines() if line.startswith('  File "')
                 ][-1:]
                 raise Broken(
-                    " ".join([f"{failure.error} (series {ledger.series[series]}, origin {when}).", *where])
+                    " ".join([f"{failure.error} (series {forecasts.series[series]}, origin {when}).", *where])
                 )
-        return ledger
+        return forecasts
 
 
 @contextmanager

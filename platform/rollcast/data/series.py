@@ -12,7 +12,7 @@ from rollcast.time import Grid
 
 
 @dataclass(frozen=True, eq=False)
-class Timed:
+class TimedColumn:
     """A column on the grid. `values` may end before the grid does."""
 
     values: Floats
@@ -61,16 +61,16 @@ class Runs:
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class SeriesData:
     """One series."""
 
     grid: Grid
     first: int
     """The position of its first row."""
-    columns: dict[str, Timed]
+    columns: dict[str, TimedColumn]
     runs: tuple[Runs, ...] = ()
 
-    def as_of(self, origin: int, start: int, stop: int, window_stop: int) -> Track:
+    def as_of(self, origin: int, start: int, stop: int, window_stop: int) -> SeriesData:
         """A copy of positions `start:stop` that holds only what was known at the origin."""
         schedules: dict[int, Ints] = {}  # columns under one rule go on sharing one array
         columns = {}
@@ -80,6 +80,6 @@ class Track:
             values[: len(known)] = known
             if id(column.known_at) not in schedules:
                 schedules[id(column.known_at)] = column.known_at[start:stop].copy()
-            columns[name] = Timed(values, schedules[id(column.known_at)], column.ahead)
+            columns[name] = TimedColumn(values, schedules[id(column.known_at)], column.ahead)
         runs = tuple(table.select(table.visible(origin, start, stop), start) for table in self.runs)
-        return Track(self.grid.part(start, stop), 0, columns, runs)
+        return SeriesData(self.grid.part(start, stop), 0, columns, runs)

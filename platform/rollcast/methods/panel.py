@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rollcast.arrays import Ints
-from rollcast.data.track import Track
+from rollcast.data.series import SeriesData, TimedColumn
 from rollcast.methods.context import Context
-from rollcast.methods.members import Record
+from rollcast.methods.members import MemberForecasts
 from rollcast.time import Duration, Grid
 from rollcast.time.cadence import Cadence, span_of
 
@@ -25,20 +26,33 @@ class Extent(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Archive:
+class Panel:
     """The series and member forecasts that one model may be shown."""
 
     context: Context
     cadence: Cadence
-    tracks: dict[str, Track]
+    series: dict[str, SeriesData]
     train: Duration | None = None
     seed: int = 0
     irregular: frozenset[int] = frozenset()
-    records: dict[str, Record] = field(default_factory=dict)
+    members: dict[str, MemberForecasts] = field(default_factory=dict)
 
     @property
     def grid(self) -> Grid:
-        return next(iter(self.tracks.values())).grid
+        return next(iter(self.series.values())).grid
+
+    @property
+    def targets(self) -> list[TimedColumn]:
+        return [data.columns[self.context.target] for data in self.series.values()]
+
+    @property
+    def longest(self) -> str:
+        """The series that starts first."""
+        return min(self.series, key=lambda name: self.series[name].first)
+
+    def only(self, names: Sequence[str]) -> Panel:
+        series = {name: self.series[name] for name in names}
+        return replace(self, series=series, context=replace(self.context, series=tuple(names)))
 
     def cadence_at(self, origin: int) -> Cadence:
         return replace(self.cadence, anchor=origin) if origin in self.irregular else self.cadence
@@ -50,25 +64,23 @@ class Archive:
         """An `Extent` in each row."""
         spans = [span_of(self.cadence, origin, self.train) for origin in origins]
         earliest, window_starts, window_stops = np.searchsorted(self.grid.starts, spans).T
-        starts = np.maximum(earliest, min(track.first for track in self.tracks.values()))
+        starts = np.maximum(earliest, min(data.first for data in self.series.values()))
         # A day that is published at once can reach beyond the window.
         stops = window_stops
-        for column in next(iter(self.tracks.values())).columns.values():
+        for column in next(iter(self.series.values())).columns.values():
             if not column.ahead:
                 stops = np.maximum(stops, np.searchsorted(column.known_at, origins, "right"))
         return np.array([np.minimum(starts, window_starts), window_starts, window_stops, stops]).T
 
-    def as_of(self, origin: int) -> Archive:
+    def as_of(self, origin: int) -> Panel:
         """A copy that holds only what was known at the origin, and no reference to the rest."""
         start, _, window_stop, stop = self.extent(origin)
         earliest = int(self.grid.edges[start])
-        return Archive(
+        return Panel(
             context=replace(self.context, columns=dict(self.context.columns)),
             cadence=self.cadence_at(origin),
-            tracks={
-                name: track.as_of(origin, start, stop, window_stop) for name, track in self.tracks.items()
-            },
+            series={name: data.as_of(origin, start, stop, window_stop) for name, data in self.series.items()},
             train=self.train,
             seed=self.seed,
-            records={name: record.as_of(origin, earliest) for name, record in self.records.items()},
+            members={name: forecasts.as_of(origin, earliest) for name, forecasts in self.members.items()},
         )

@@ -1,0 +1,62 @@
+"""What a worker is asked to do, and what it reports."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from rollcast.arrays import Ints
+from rollcast.forecasts.run import Failure
+from rollcast.methods.method import Method
+from rollcast.methods.panel import Panel
+from rollcast.spec.methods import Tune
+from rollcast.store.forecasts import Settled
+from rollcast.time import Duration
+
+
+class Request(NamedTuple):
+    """One series at one origin. Without a key no forecast is wanted, and it only serves on-line updates."""
+
+    series: str
+    origin: int
+    fit_at: int
+    tune_at: int
+    key: str | None
+
+
+@dataclass(frozen=True)
+class Job:
+    """One model's way through some origins, in order."""
+
+    candidates: list[Method]
+    """The method with its parameters: one, or one for each choice of `tune`."""
+    tune: Tune | None
+    refit: Duration | str | None
+    timeout: Duration
+    pooled: bool
+    panel: Panel
+    requests: list[Request]
+
+    def keys(self, among: slice = slice(None)) -> list[str]:
+        return [request.key for request in self.requests[among] if request.key]
+
+    def without(self, keys: Collection[str]) -> Job:
+        requests = [each._replace(key=None) if each.key in keys else each for each in self.requests]
+        return replace(self, requests=requests)
+
+
+class Call(NamedTuple):
+    """The method is about to be called. If the call never returns, these of the job's requests fail."""
+
+    requests: slice
+
+
+class Done(NamedTuple):
+    key: str
+    times: Ints
+    forecast: Settled
+    seconds: float
+
+
+Event = Call | Done | Failure

@@ -1,0 +1,44 @@
+"""Gathers what a combiner's members have forecast."""
+
+import numpy as np
+
+from rollcast.arrays import Hashes, Ints
+from rollcast.data.digest import mix
+from rollcast.forecasts.run import RunForecasts
+from rollcast.methods.members import MemberForecasts
+from rollcast.plan.methods import PlannedMethod
+from rollcast.store.forecasts import Store
+
+
+def member_ids(combiner: PlannedMethod, series: int, forecasts: RunForecasts) -> Ints:
+    """Shape (members, origins), with 0 where a member has no forecast."""
+    return np.array([forecasts.ids[member][series] for member in combiner.spec.of])
+
+
+def member_hashes(combiner: PlannedMethod, series: int, forecasts: RunForecasts) -> tuple[Ints, Hashes]:
+    """The origins at which any member has a forecast, and a hash of the members' numbers at each."""
+    origins = forecasts.schedule.origins
+    hashes = origins.view(np.uint64)
+    for member in combiner.spec.of:
+        hashes = mix(hashes) ^ forecasts.hashes[member][series]
+    kept = member_ids(combiner, series, forecasts).any(axis=0)
+    return origins[kept], mix(hashes[kept])
+
+
+def read_members(
+    combiner: PlannedMethod, series: int, forecasts: RunForecasts, store: Store
+) -> MemberForecasts:
+    """The members' stored forecasts, at the origins where any has one."""
+    ids = member_ids(combiner, series, forecasts)
+    kept = ids.any(axis=0)
+    origins, grid = forecasts.schedule.origins[kept], combiner.panel.grid
+    starts, ends = forecasts.schedule.cadence.windows(origins)
+    sizes = grid.locate(ends) - grid.locate(starts)
+    values = np.full((sizes.sum(), len(ids), 1 + len(combiner.panel.context.levels)), np.nan)
+    for number, own in enumerate(ids[:, kept]):
+        if own.any():
+            stored, rows = store.read(own[own > 0]), np.repeat(own > 0, sizes)
+            values[rows, number, 0] = stored.points
+            values[rows, number, 1:] = stored.quantiles
+    blocks = tuple(block.tobytes() for block in np.split(values, np.cumsum(sizes))[:-1])
+    return MemberForecasts(origins, starts, ends, blocks)

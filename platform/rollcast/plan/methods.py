@@ -1,0 +1,207 @@
+"""Turns the spec's method tables into checked methods, before anything is fitted."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from rollcast.data.outside import attach
+from rollcast.errors import RollcastError, describe
+from rollcast.methods.method import Method, Needs
+from rollcast.methods.panel import Panel
+from rollcast.methods.view import view_at
+from rollcast.plan.inputs import Inputs
+from rollcast.plan.key_parts import key_parts
+from rollcast.plan.needs import needs_of
+from rollcast.spec.methods import MethodSpec, check_members
+from rollcast.spec.toml import methods_text
+from rollcast.spec.validation import validate
+from rollcast.time import Duration
+
+Tables = dict[str, dict[str, Any]]
+_REASON = "#"
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedMethod:
+    """A method of the spec, or a helper into which one expands, ready to run."""
+
+    name: str
+    written_as: str
+    """Its own name, or for a helper that of the spec's method which it serves."""
+    spec: MethodSpec
+    candidates: list[Method]
+    """The method with its parameters: one, or one for each choice if it is tuned."""
+    needs: Needs
+    refit: Duration | str | None
+    panel: Panel
+    """All that it may be shown."""
+    key_parts: dict[str, str]
+    """What its forecasts depend on apart from the data. Its name is not among them."""
+    helpers: list[str] = field(default_factory=list)
+    expansion: str | None = None
+    """The spec text that can take the place of a method that stands for others."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def ranked(self) -> bool:
+        return self.name == self.written_as
+
+    @property
+    def pooled(self) -> bool:
+        return self.needs.series == "pooled"
+
+    @property
+    def label(self) -> str:
+        """How messages speak of it."""
+        return _label(self.name, self.written_as)
+
+
+@dataclass(frozen=True)
+class MethodPlanner:
+    """Plans methods that share the data and the origins."""
+
+    inputs: Inputs
+    panel: Panel
+    first_origin: int
+    read: Callable[..., pd.DataFrame]
+    """Reads a file of forecasts from outside."""
+
+    def plan(self, name: str, spec: MethodSpec, written_as: str) -> Iterator[PlannedMethod]:
+        """The method, after any helpers into which it expands."""
+        label = _label(name, written_as)
+        candidates = self._candidates(label, spec)
+        train = spec.train or self.panel.train
+        context = replace(self.panel.context, members=len(spec.of))
+        panel = replace(
+            self.panel, context=context, train=train if isinstance(train, Duration) else None, seed=spec.seed
+        )
+        with self._blamed(label):
+            needs = needs_of(candidates, context)
+            tables = _expanded(candidates, panel, self.first_origin)
+            panel = _with_outside(candidates[0], panel, self.read)
+        if tables:
+            yield from self._plan_tables(name, spec, written_as, tables, list(needs.notes))
+            return
+        refit = spec.refit or self.inputs.spec.schedule.refit
+        if spec.of and not spec.refit and refit == "never":
+            refit = (
+                None  # a combiner that is never refitted would never learn, so it must ask for that itself
+            )
+        parts = key_parts(spec, candidates, needs, refit, panel)
+        yield PlannedMethod(
+            name, written_as, spec, candidates, needs, refit, panel, parts, notes=[*needs.notes]
+        )
+
+    def _candidates(self, label: str, spec: MethodSpec) -> list[Method]:
+        file, choices = self.inputs.file, spec.tune.candidates if spec.tune else [{}]
+        with self._blamed(f"{label}.use"):
+            method = self.inputs.registry.method(spec.use, self.inputs.folder)
+            if taken := {*MethodSpec.model_fields, *vars(Method)} & method.model_fields.keys():
+                raise RollcastError(
+                    f"its parameter `{min(taken)}` has a name that the core uses. Rename it in the class."
+                )
+        if both := spec.parameters.keys() & choices[0].keys():
+            raise RollcastError(
+                f"{file}: methods.{label}.{min(both)}: it is also in `tune`. Keep one of the two."
+            )
+        with self._blamed(f"{label}.tune"):
+            if spec.tune and method.outside_forecasts is not Method.outside_forecasts:
+                raise RollcastError(
+                    "its forecasts come from outside, so it cannot be tuned. Combine by `best` instead"
+                )
+            tables = [_merged(spec.parameters, choice) for choice in choices]
+        return [
+            validate(method, table, file, ["methods", label], MethodSpec.model_fields) for table in tables
+        ]
+
+    def _plan_tables(
+        self, name: str, spec: MethodSpec, written_as: str, tables: Tables, notes: list[str]
+    ) -> Iterator[PlannedMethod]:
+        with self._blamed(_label(name, written_as)):
+            tables = _renamed(tables, name, spec)
+        reasons = {key: str(table.pop(_REASON)) for key, table in tables.items() if _REASON in table}
+        specs = {
+            key: validate(MethodSpec, table, self.inputs.file, ["methods", _label(key, written_as)])
+            for key, table in tables.items()
+        }
+        with self._blamed(_label(name, written_as)):
+            check_members(specs)
+        if name in reasons:
+            notes = [*notes, " ".join(reasons[name].split())]
+        for key, own_spec in specs.items():
+            for method in self.plan(key, own_spec, written_as):
+                if method.name != name:
+                    yield method
+                    continue
+                helpers = [*list(tables)[:-1], *method.helpers]
+                expansion = methods_text(tables, reasons)
+                yield replace(method, helpers=helpers, expansion=expansion, notes=[*notes, *method.notes])
+
+    @contextmanager
+    def _blamed(self, place: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            text = describe(error)
+            ending = "" if text.endswith("?") else "."
+            raise RollcastError(f"{self.inputs.file}: methods.{place}: {text}{ending}") from error
+
+
+def _label(name: str, written_as: str) -> str:
+    if name == written_as:
+        return name
+    return f"{written_as} (its helper '{name.removeprefix(f'{written_as}/')}')"
+
+
+def _merged(parameters: dict[str, Any], choice: dict[str, Any]) -> dict[str, Any]:
+    """A dotted key, such as "features.lags", reaches into a table."""
+    merged = copy.deepcopy(parameters)
+    for key, value in choice.items():
+        *path, leaf = key.split(".")
+        table = merged
+        for step in path:
+            table = table.setdefault(step, {})
+            if not isinstance(table, dict):
+                raise RollcastError(f"'{key}' reaches into `{step}`, which is not a table")
+        table[leaf] = value
+    return merged
+
+
+def _expanded(candidates: list[Method], panel: Panel, origin: int) -> Tables | None:
+    if type(candidates[0]).expand is Method.expand:
+        return None
+    tables = copy.deepcopy(candidates[0]).expand(view_at(panel, panel.longest, origin))
+    if tables and len(candidates) > 1:
+        raise RollcastError("it stands for other methods, so it cannot be tuned. Remove `tune`")
+    return tables
+
+
+def _renamed(tables: Tables, name: str, spec: MethodSpec) -> Tables:
+    """The tables under their names in the run, with what the user set on the method that they stand for."""
+    *helpers, last = tables
+    names = {key: f"{name}/{key}" for key in helpers} | {last: name}
+    given: dict[str, str] = {
+        key: str(getattr(spec, key)) for key in ("refit", "train", "timeout") if key in spec.model_fields_set
+    }
+    renamed = {}
+    for key, table in tables.items():
+        members = [names.get(member, member) for member in table.get("of", [])]
+        # The user's cadence and training span are for the members: the combiner keeps its own.
+        renamed[names[key]] = {**table, "of": members} if members else {**table, **given}
+        if spec.seed:
+            renamed[names[key]]["seed"] = spec.seed + table.get("seed", 0)
+    return renamed
+
+
+def _with_outside(method: Method, panel: Panel, read: Callable[..., pd.DataFrame]) -> Panel:
+    frame = copy.deepcopy(method).outside_forecasts(panel.context, read)
+    if frame is None:
+        return panel
+    series, columns = attach(panel.series, panel.context.columns, frame)
+    return replace(panel, series=series, context=replace(panel.context, columns=columns))

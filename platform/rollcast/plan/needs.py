@@ -1,0 +1,45 @@
+"""Asks a method what it needs, and refuses a task that cannot give it."""
+
+import copy
+
+from rollcast.errors import RollcastError, suggest
+from rollcast.methods.context import Context
+from rollcast.methods.method import Method, Needs
+from rollcast.time import Duration
+
+
+def needs_of(candidates: list[Method], context: Context) -> Needs:
+    """What any of a method's candidates needs."""
+    each = [copy.deepcopy(candidate).needs(context) for candidate in candidates]
+    for needs in each:
+        _check(needs, context)
+    if len({needs.series == "pooled" for needs in each}) > 1:
+        raise RollcastError("`tune` cannot choose between a pooled model and one for each series")
+    histories = [Duration(needs.history) for needs in each if needs.history]
+    return Needs(
+        history=max(histories, key=lambda history: history.typical, default=None),
+        columns=sorted({column for needs in each for column in needs.columns}),
+        series=min(needs.series for needs in each),  # "all" comes before "one"
+        members=each[0].members,
+        libraries=sorted({library for needs in each for library in needs.libraries}),
+        notes=list(dict.fromkeys(note for needs in each for note in needs.notes)),
+    )
+
+
+def _check(needs: Needs, context: Context) -> None:
+    if not isinstance(needs, Needs) or needs.series not in ("one", "all", "pooled"):
+        raise RollcastError(f'`needs` must return Needs, with series "one", "all" or "pooled"; got {needs}')
+    for column in needs.columns:
+        if column not in context.columns:
+            raise RollcastError(
+                f"it needs the column '{column}'. Declare in [data] when that is known. "
+                f"{suggest(column, context.columns)}"
+            )
+    if needs.longest_step and context.step.typical > Duration(needs.longest_step).typical:
+        raise RollcastError(
+            f"it needs a step of {needs.longest_step} or less, and the data's is {context.step}"
+        )
+    if context.members < needs.members:
+        raise RollcastError(f"it combines other methods: name at least {needs.members} in `of`")
+    if context.members and not needs.members:
+        raise RollcastError("it is not a combiner, so it takes no `of`")
