@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rollcast.errors import RollcastError
+from rollcast.store.workspace import as_frame
 
 _FORMULA = r"^(?=[=+\-@\t\r])(?![+-]\d+(?:\.\d+)?$)"  # a signed number is harmless
 
@@ -31,7 +32,7 @@ def write_batches(batches: Iterable[pd.DataFrame], path: Path) -> None:
     ):
         parquet = path.suffix.lower() == ".parquet"
         for number, batch in enumerate(batches):
-            staging.register("batch", batch if parquet else _as_text(batch))
+            staging.register("batch", as_frame(batch if parquet else _as_text(batch)))
             staging.execute(
                 "INSERT INTO staged FROM batch" if number else "CREATE TABLE staged AS FROM batch"
             )

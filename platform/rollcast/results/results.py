@@ -120,6 +120,11 @@ class Results:
         )
 
     @cached_property
+    def flags(self) -> pd.DataFrame:
+        """Each value that screening doubted: its `series`, column `name`, `time`, `issued`, `value` and `reason`."""
+        return self._read("SELECT * EXCLUDE (run) FROM all_flags WHERE run = ? ORDER BY ALL", self.run)
+
+    @cached_property
     def breakdowns(self) -> pd.DataFrame:
         """Scores on the shared points `by` lead (hours), hour, weekday (Monday is 0) and month."""
         return self._table("* EXCLUDE (run)", "breakdowns", "ALL")
@@ -162,7 +167,8 @@ class Results:
         """What a method recorded at each origin: `notes` (a dict), `weights` (members by levels) and `fallback`."""
         table = self._read(
             "SELECT series, origin, scored, notes, weights, fallback FROM store.run_forecasts JOIN store.forecasts "
-            "USING (id) WHERE run = ? AND method = ? AND coalesce(series IN ?::TEXT[], true) ORDER BY series, origin",
+            "USING (id) WHERE run = ? AND method = ? AND coalesce(list_contains(?::TEXT[], series), true) "
+            "ORDER BY series, origin",
             self.run,
             method,
             series and list(series),
@@ -198,7 +204,8 @@ class Results:
         with open_workspace(self.workspace) as workspace:
             index = workspace.query(
                 "SELECT method, series, origin, id FROM store.run_forecasts WHERE run = ? AND scored "
-                "AND method IN ?::TEXT[] AND coalesce(series IN ?::TEXT[], true) ORDER BY rowid",
+                "AND list_contains(?::TEXT[], method) AND coalesce(list_contains(?::TEXT[], series), true) "
+                "ORDER BY rowid",
                 self.run,
                 list(methods or self.methods),
                 series and list(series),
@@ -220,6 +227,6 @@ class Results:
             return self._on_clock(workspace.query(sql, *parameters))
 
     def _on_clock(self, table: pd.DataFrame) -> pd.DataFrame:
-        for name in {"origin", "time"} & set(table):
+        for name in {"origin", "time", "issued"} & set(table):
             table[name] = self._clock.index(as_moments(table[name]))
         return table

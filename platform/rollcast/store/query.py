@@ -7,7 +7,7 @@ import duckdb
 import pandas as pd
 
 from rollcast.errors import RollcastError
-from rollcast.store.workspace import open_workspace
+from rollcast.store.workspace import is_damage, open_workspace
 from rollcast.time.clock import find_zone
 
 
@@ -22,6 +22,8 @@ def run_query(path: Path, sql: str) -> pd.DataFrame:
         try:
             table = workspace.query(sql)
         except (duckdb.Error, AttributeError) as error:
+            if is_damage(error):
+                raise
             views = ", ".join(
                 name for (name,) in workspace.rows("SELECT view_name FROM duckdb_views() WHERE NOT internal")
             )

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from rollcast.data.dataset import Dataset
-from rollcast.store.workspace import Workspace, as_times
+from rollcast.store.workspace import Workspace, as_times, quoted
 
 _BATCH_ROWS = 2_000_000
-RUN_TABLES = ("runs", "run_forecasts", "failures", "scores", "breakdowns", "calibration")
+RUN_TABLES = ("run_forecasts", "failures", "scores", "breakdowns", "calibration", "flags")
 
 
 def start_run(workspace: Workspace, name: str, kind: str, dataset: Dataset, levels: Sequence[float]) -> int:
@@ -54,9 +54,10 @@ def finish_run(workspace: Workspace, run: int, metrics: list[str], details: dict
         f"timezone('UTC', {name}) AS {name}" if zone else name for name in ("origin", "time", "issued")
     )
     quantiles = ", ".join(f'quantiles[{at}] AS "{level_name(level)}"' for at, level in enumerate(levels, 1))
-    scores = "".join(f", scores[{at}] AS {_quoted(metric)}" for at, metric in enumerate(metrics, 1))
+    scores = "".join(f", scores[{at}] AS {quoted(metric)}" for at, metric in enumerate(metrics, 1))
     views = {
         "data": f"series, name, {time}, {issued}, value FROM all_data",
+        "flags": f"series, name, {time}, {issued}, value, reason FROM all_flags",
         "forecasts": f"method, series, {origin}, {time}, scored, actual, point, {quantiles} FROM all_forecasts",
         "scores": f"method, series, {origin}, n{scores}, shared FROM store.scores",
         "failures": f"method, series, {origin}, scored, error, traceback FROM all_failures",
@@ -67,10 +68,6 @@ def finish_run(workspace: Workspace, run: int, metrics: list[str], details: dict
 
 def level_name(level: float) -> str:
     return f"q{np.format_float_positional(level)}"
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
 
 
 def _import(workspace: Workspace, dataset: Dataset) -> int:

@@ -15,8 +15,10 @@ import numpy as np
 import pandas as pd
 
 from rollcast.errors import RollcastError
+from rollcast.store.formats import FORMAT, STORAGE_VERSION, adapt_for_reading, find_format, upgrade
 
-FORMAT = 1
+_FILE_ERRORS = (duckdb.OperationalError, duckdb.FatalException, duckdb.SerializationException)
+_QUERY_ERRORS = (duckdb.ProgrammingError, duckdb.DataError)
 
 
 class Workspace:
@@ -24,6 +26,8 @@ class Workspace:
 
     def __init__(self, path: Path, connection: duckdb.DuckDBPyConnection) -> None:
         self.path, self.connection = path, connection
+        self.notes: list[str] = []
+        """What opening it changed."""
 
     def query(self, sql: str, *parameters: Any, **tables: Mapping[str, Any]) -> pd.DataFrame:
         """Runs SQL, in which each keyword is a table given by its columns."""
@@ -48,7 +52,7 @@ class Workspace:
                 given |= parts
                 terms.append(f'[{", ".join(parts)}] AS "{name}"')
             elif isinstance(values, np.ndarray | list):
-                given[name] = values if isinstance(values, np.ndarray) else _column(values)
+                given[name] = values
                 terms.append(f'"{name}"')
             else:
                 constants.append(values)
@@ -76,7 +80,7 @@ class Workspace:
     @contextmanager
     def _tables(self, tables: Mapping[str, Mapping[str, Any]]) -> Iterator[None]:
         for name, columns in tables.items():
-            self.connection.register(name, pd.DataFrame(columns, copy=False))
+            self.connection.register(name, as_frame(columns))
         yield
         for name in tables:
             self.connection.unregister(name)
@@ -84,7 +88,7 @@ class Workspace:
 
 @contextmanager
 def open_workspace(path: Path, *, write: bool = False) -> Iterator[Workspace]:
-    """To write, it is created if need be."""
+    """To write, it is created or upgraded if need be. Reading never changes the file."""
     if not write and not path.is_file():
         raise RollcastError(
             f"There is no workspace {path}. Run a backtest first, or name one with --workspace."
@@ -97,6 +101,7 @@ def open_workspace(path: Path, *, write: bool = False) -> Iterator[Workspace]:
         "memory_limit": "1GB",
         "autoinstall_known_extensions": False,
         "python_enable_replacements": False,
+        "storage_compatibility_version": STORAGE_VERSION,
     }
     try:
         if write and not path.exists():
@@ -104,14 +109,27 @@ def open_workspace(path: Path, *, write: bool = False) -> Iterator[Workspace]:
         with duckdb.connect(path, read_only=not write, config=settings) as connection:  # type: ignore[arg-type]
             connection.execute("SET enable_progress_bar = false")
             workspace = Workspace(path, connection)
-            _check_format(workspace, write)
+            _meet_format(workspace, write)
             yield workspace
-    except (duckdb.OperationalError, duckdb.FatalException, duckdb.SerializationException) as error:
-        raise RollcastError(f"{path}: {_advice(str(error))}") from error
+    except duckdb.Error as error:
+        if not (isinstance(error, _FILE_ERRORS) or is_damage(error)):
+            raise
+        raise RollcastError(f"{path}: {_advice(error)}") from error
     except RuntimeError as error:
         if isinstance(error.__cause__, KeyboardInterrupt) or "interrupted" in str(error):
             raise KeyboardInterrupt from None
         raise
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether DuckDB failed because the file does not hold what it once wrote."""
+    signs = "(?i)corrupt|checksum|read enough bytes|read all bytes|replaying WAL|deserializ"
+    return not isinstance(error, _QUERY_ERRORS) and bool(re.search(signs, _without_names(error)))
+
+
+def quoted(name: str) -> str:
+    """Any text as a name in SQL."""
+    return '"' + name.replace('"', '""') + '"'
 
 
 def as_times(moments: Sequence[int] | np.ndarray) -> np.ndarray:
@@ -122,35 +140,36 @@ def as_moments(times: Any) -> np.ndarray:
     return np.asarray(times).astype("M8[us]").view(np.int64)
 
 
-def _column(values: list[Any]) -> Any:
-    """Text stays an object column, which DuckDB reads the same way under every pandas."""
-    return (
-        pd.Series(values, dtype=object)
-        if not values or isinstance(values[0], str | None)
-        else np.array(values)
-    )
+def as_frame(columns: Mapping[str, Any] | pd.DataFrame) -> pd.DataFrame:
+    """A table that every DuckDB can read. Text is held as objects, since early versions lack pandas 3's type for it."""
+    return pd.DataFrame({name: _column(values) for name, values in columns.items()}, copy=False)
 
 
-def _check_format(workspace: Workspace, write: bool) -> None:
-    tables = workspace.rows("SELECT schema_name, table_name FROM duckdb_tables()")
-    if write and not tables:
+def _column(values: Any) -> Any:
+    if isinstance(values, list):
+        is_text = not values or isinstance(values[0], str | None)
+        return pd.Series(values, dtype=object) if is_text else np.array(values)
+    return pd.Series(values, dtype=object) if values.dtype.kind == "O" else values
+
+
+def _meet_format(workspace: Workspace, write: bool) -> None:
+    found = find_format(workspace.connection, workspace.path, may_be_empty=write)
+    if not write:
+        adapt_for_reading(workspace.connection, found)
+    elif found < FORMAT:
         with workspace.transaction():
-            workspace.connection.execute(Path(__file__).with_name("schema.sql").read_text())
-            workspace.rows("INSERT INTO store.format VALUES (?)", FORMAT)
-    elif ("store", "format") not in tables:
-        raise RollcastError(
-            f"{workspace.path} is not a rollcast workspace. Name another file with --workspace."
-        )
-    elif (found := workspace.rows("SELECT max(version) FROM store.format")[0][0]) > FORMAT:
-        raise RollcastError(
-            f"{workspace.path} was written by a newer rollcast (format {found}; this one reads up to {FORMAT}). "
-            "Upgrade rollcast, or name another file with --workspace."
-        )
+            upgrade(workspace.connection, found)
+        if found:
+            workspace.notes.append(
+                f"The workspace was upgraded from format {found} to {FORMAT}, with all that it held. "
+                "Earlier releases of rollcast can no longer open it."
+            )
 
 
-def _advice(complaint: str) -> str:
-    first_line = complaint.partition("\n")[0]
-    if re.search("lock|being used by another|different configuration", complaint):
+def _advice(error: duckdb.Error) -> str:
+    first_line = str(error).partition("\n")[0]
+    complaint = _without_names(error)
+    if re.search("set lock|Conflicting lock|being used by another|different configuration", complaint):
         holder = re.search(r"PID (\d+)", complaint)
         return (
             f"the workspace is in use by another {f'process ({holder[0]})' if holder else 'connection'}. "
@@ -159,10 +178,26 @@ def _advice(complaint: str) -> str:
     if re.search("No space|File too large|quota|not enough space", complaint):
         return "the disk is full. What was stored so far is kept: free some space, then run again to go on."
     if "version number" in complaint or "newer version" in complaint:
-        return "the workspace was written by a newer DuckDB. Upgrade duckdb and rollcast."
+        return (
+            "the workspace was written by a newer DuckDB. Upgrade duckdb; `rollcast prune` then rewrites it "
+            "in a form that every supported version opens."
+        )
     if "not a valid DuckDB" in complaint:
-        return "this is not a rollcast workspace. Name another file with --workspace."
+        return (
+            "this is not a rollcast workspace, or its first bytes are damaged. "
+            "Name another file with --workspace."
+        )
+    if is_damage(error):
+        return (
+            "the workspace is damaged. Restore it from a backup, or move it and any .wal file beside it away "
+            f"and run again, which computes the forecasts anew. DuckDB says: {first_line}"
+        )
     return f"cannot use the workspace: {first_line}"
+
+
+def _without_names(error: Exception) -> str:
+    """A file's name, which DuckDB quotes, may hold any word that is looked for."""
+    return re.sub(r'"[^"]*"', "", str(error))
 
 
 @contextmanager

@@ -3,9 +3,11 @@ import pandas as pd
 import pytest
 
 from rollcast import Results, RollcastError
+from rollcast.store.flags import store_flags
+from rollcast.store.formats import FORMAT
 from rollcast.store.prune import prune
 from rollcast.store.query import run_query
-from rollcast.store.workspace import FORMAT
+from rollcast.store.workspace import open_workspace
 from support import make_frame, run
 
 LAST = {"last": "persistence"}
@@ -72,3 +74,47 @@ def test_prune_frees_what_no_kept_run_needs(path):
     assert len(run_query(path, "FROM forecasts")) == 120
     again = run(LAST | {"gone": "climatology"}, workspace=path)
     assert again.run == 4 and [method["computed"] for method in again.details["methods"].values()] == [0, 5]
+
+
+def test_flags_are_shown_on_the_runs_clock_and_pruned_with_it(path):
+    frame, data = make_frame(timezone="Europe/Berlin"), {"timezone": "Europe/Berlin"}
+    results = run(LAST, frame, data, workspace=path)
+    noon = pd.Timestamp("2024-01-05 12:00", tz="Europe/Berlin")
+    flags = {
+        "series": ["y"],
+        "name": ["y"],
+        "time": [noon.value // 1000],
+        "value": [-9999],
+        "reason": ["odd"],
+    }
+    with open_workspace(path, write=True) as workspace:
+        store_flags(workspace, results.run, flags)
+    for shown in (run_query(path, "FROM flags"), Results(path).flags):
+        (row,) = shown.query("reason == 'odd'").itertuples()
+        assert (row.time, row.value) == (noon, -9999) and pd.isna(row.issued)
+    run(LAST, frame, data, workspace=path)
+    prune(path, keep=1)
+    assert run_query(path, "FROM all_flags WHERE reason = 'odd'").empty
+
+
+def test_the_file_stays_in_the_oldest_supported_storage_version(path):
+    def storage_version():
+        return int.from_bytes(path.read_bytes()[12:20], "little")
+
+    run(LAST, workspace=path)
+    assert storage_version() <= 65  # that of DuckDB 1.2
+    prune(path, keep=1)
+    assert storage_version() <= 65
+
+
+@pytest.mark.parametrize("damage", ["cut short", "overwritten"])
+def test_a_damaged_workspace_is_called_damaged(tmp_path, damage):
+    path = tmp_path / "block quota.duckdb"
+    run(LAST, workspace=path)
+    content = path.read_bytes()
+    path.write_bytes(
+        content[:20_000] if damage == "cut short" else content[:12_288].ljust(len(content), b"x")
+    )
+    for use in (Results, lambda path: run_query(path, "FROM forecasts"), lambda path: prune(path, 1)):
+        with pytest.raises(RollcastError, match="the workspace is damaged"):
+            use(path)

@@ -1,4 +1,4 @@
--- Format 1. Times are in UTC when the data has a zone, and as written when it has none.
+-- Format 1, as released: never edit it. Times are in UTC when the data has a zone, and as written when it has none.
 CREATE SCHEMA store;
 CREATE TABLE store.format (version INTEGER);
 CREATE SEQUENCE store.run_numbers START 1;
