@@ -1,6 +1,7 @@
 """The members for load, prices and targets of no known kind, and the plain ones that back up any kind."""
 
-from rollcast_methods.auto.task import DAY, WEEK, YEAR, Table, Tables, Task
+from rollcast_methods.auto.task import Table, Tables, Task
+from rollcast_methods.toolkit.spans import DAY, WEEK, YEAR
 
 _MANY_SERIES = 30  # beyond this, only quick members are used
 _SHORT = 8 * WEEK

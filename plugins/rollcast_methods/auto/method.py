@@ -5,7 +5,8 @@ from typing import Any
 from rollcast import Method, View
 from rollcast_methods.auto.members import candidate_members, safeguards
 from rollcast_methods.auto.renewables import renewable_tables
-from rollcast_methods.auto.task import DAY, WEEK, Tables, Task
+from rollcast_methods.auto.task import Tables, Task
+from rollcast_methods.toolkit.spans import DAY, WEEK
 
 _LEAST_WINDOWS = 28  # before their errors are used to recalibrate
 

@@ -3,8 +3,9 @@
 from typing import Any
 
 from rollcast import Context, Duration, View
-from rollcast_methods.auto.task import YEAR, Tables, Task
+from rollcast_methods.auto.task import Tables, Task
 from rollcast_methods.toolkit.features.defaults import MOST_SERIES
+from rollcast_methods.toolkit.spans import YEAR
 
 _MOST_COLUMNS = 20  # beyond this, the weather enters only as the shared defaults have it
 _MOST_DRIVERS = 3

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from rollcast import Context, Duration, RollcastError, View
 from rollcast_methods import rollcast_methods
+from rollcast_methods.toolkit.history import history_hours
+from rollcast_methods.toolkit.spans import DAY, reach
+from rollcast_methods.toolkit.weather import has_temperatures
 
 Table = dict[str, Any]
 Tables = dict[str, Table]
-
-DAY, WEEK, YEAR = 24, 168, 8766  # hours
 
 
 @dataclass(frozen=True)
@@ -33,16 +33,11 @@ class Task:
 
     @classmethod
     def of(cls, view: View) -> Self:
-        context, known = view.context, np.flatnonzero(~np.isnan(view.values()))
-        history = (known[-1] + 1 - known[0]) * context.step.hours if len(known) else 0.0
+        context = view.context
         gaps = view.past_origins[-2:].diff().dropna() / pd.Timedelta(hours=1)
         spacing = float(gaps[0]) if len(gaps) else context.horizon.hours
         kind = context.kind or _guess_kind(view)
-        columns = context.covariates("temperature", ahead=True) or context.covariates("temperature")
-        has_temperature = any(np.isfinite(view.values(name)[known]).any() for name in columns)
-        return cls(
-            context, kind, history, context.gap.hours + context.horizon.hours, spacing, has_temperature
-        )
+        return cls(context, kind, history_hours(view), reach(context), spacing, has_temperatures(view))
 
     def refit(self, period: str) -> Table:
         """The key for refitting once a `period`, unless origins are no closer than that anyway."""

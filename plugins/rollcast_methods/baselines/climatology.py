@@ -3,15 +3,15 @@
 import numpy as np
 
 from rollcast import Forecast, Method, View
-from rollcast_methods.baselines.persistence import known_outcomes
+from rollcast_methods.toolkit.history import known_outcomes
 
 
 class Climatology(Method):
     """The linearly interpolated quantiles of the training outcomes, at every time alike."""
 
     def fit(self, view: View) -> None:
-        self.median, *self.quantiles = np.quantile(known_outcomes(view), [0.5, *view.levels])
+        self.median_, *self.quantiles_ = np.quantile(known_outcomes(view), [0.5, *view.levels])
 
     def predict(self, view: View) -> Forecast:
         times = len(view.window_rows())
-        return Forecast(point=np.full(times, self.median), quantiles=np.tile(self.quantiles, (times, 1)))
+        return Forecast(point=np.full(times, self.median_), quantiles=np.tile(self.quantiles_, (times, 1)))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rollcast import Forecast, Method, RollcastError, View
+from rollcast import Forecast, Method, View
+from rollcast_methods.toolkit.history import known_outcomes
 
 
 class Persistence(Method):
@@ -11,12 +12,3 @@ class Persistence(Method):
     def predict(self, view: View) -> Forecast:
         outcomes = known_outcomes(view)
         return Forecast(point=np.full(len(view.window_rows()), outcomes[-1]))
-
-
-def known_outcomes(view: View) -> np.ndarray:
-    outcomes = view.values()[~np.isnan(view.values())]
-    if not len(outcomes):
-        raise RollcastError(
-            f"no value of '{view.context.target}' is known in the training span. Lengthen `train`."
-        )
-    return outcomes

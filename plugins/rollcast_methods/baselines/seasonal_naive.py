@@ -3,7 +3,7 @@
 import numpy as np
 
 from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, RollcastError, View
-from rollcast_methods.baselines.persistence import known_outcomes
+from rollcast_methods.toolkit.history import known_outcomes
 
 _LEAST_ERRORS = 20  # at a lead, for its own quantiles
 

@@ -80,10 +80,10 @@ class BatchLearner(Learner):
         return blend(inputs, model)
 
     def fit(self, view: View) -> None:
-        self._fitted = self._learn(view, np.ones(view.context.members, bool))
+        self.fitted_ = self._learn(view, np.ones(view.context.members, bool))
 
     def combine(self, view: View) -> Forecast | None:
-        (used, model), present = self._fitted, view.members.present
+        (used, model), present = self.fitted_, view.members.present
         if (used & ~present).any():
             used, model = self._learn(view, present)
         if model is None:

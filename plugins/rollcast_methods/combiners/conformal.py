@@ -14,10 +14,11 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from rollcast import Context, Duration, Floats, Forecast, Ints, View
 from rollcast_methods.combiners.base import Learner, plain_average
+from rollcast_methods.toolkit.spans import Span
 
 _HALF_LIVES = 12  # older errors weigh too little to be worth reading
 _PRIOR = 0.05  # the weight of the long-run size, as a share of the weight of a full recent record
@@ -36,43 +37,36 @@ class Conformal(Learner):
     """With fewer past errors than this, the member's forecast is passed on as it is."""
     errors_per_lead: int = Field(100, ge=1)
     """A lead with fewer past errors than this borrows those of the most similar leads."""
-    half_life: Duration | Literal["auto", "never"] = "auto"
+    half_life: Span | Literal["auto", "never"] = "auto"
     """The age at which an error counts half in the scale. "auto" is the longest of four days, four
     horizons and 30 steps. "never" keeps the scale fixed."""
 
-    @field_validator("half_life")
-    @classmethod
-    def _above_zero(cls, half_life: Duration | str) -> Duration | str:
-        if not half_life:
-            raise ValueError('must be above zero, such as "7d"')
-        return half_life
-
     def fit(self, view: View) -> None:
-        self._scales: dict[str, _Scale] = {}
+        self.scales_: dict[str, _Scale] = {}
         scores: list[Floats] = []
         leads: list[Floats] = []
         for name, series in view.panel.items():
             if len((past := _Errors.of(series)).leads):
-                scale = self._scales[name] = _Scale.of(past, self._half_life(view.context))
+                scale = self.scales_[name] = _Scale.of(past, self._half_life(view.context))
                 sizes, stretches = scale.then(past, past.origins - _staleness(series))
                 misses = past.errors[:, None] - stretches[:, None] * past.offsets
                 scores.append(misses / sizes[:, None])
                 leads.append(past.leads)
-        self._by_lead = None
+        self.by_lead_ = None
         if sum(map(len, leads)) >= self.min_outcomes:
             every = np.concatenate(scores), np.concatenate(leads)
-            self._by_lead = corrections_by_lead(
+            self.by_lead_ = corrections_by_lead(
                 *every, view.levels, self.errors_per_lead, view.context.horizon.hours
             )
 
     def combine(self, view: View) -> Forecast | None:
-        if self._by_lead is None or (scale := self._scales.get(view.series)) is None:
+        if self.by_lead_ is None or (scale := self.scales_.get(view.series)) is None:
             return None
         size, stretch = scale.now(view)
         average = plain_average(view)
         point = np.reshape(average.point, (-1, 1))  # type: ignore[arg-type]
         offsets = 0 if average.quantiles is None else np.asarray(average.quantiles) - point
-        leads, corrections = self._by_lead
+        leads, corrections = self.by_lead_
         nearest = np.interp(view.window_rows().leads, leads, np.arange(len(leads)))
         quantiles = point + stretch * offsets + size * corrections[nearest.round().astype(int)]
         return replace(average, point=None, quantiles=quantiles, notes={"error scale": float(f"{size:.3g}")})

@@ -15,61 +15,55 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from rollcast import Duration, Floats, Forecast, Ints, View
 from rollcast_methods.combiners.base import Learner
+from rollcast_methods.toolkit.spans import Span
 
 
 class OnlineCrps(Learner):
     """Weights for each level that follow the members' recent skill, learnt on-line."""
 
-    half_life: Duration = Duration("180d")
+    half_life: Span = Duration("180d")
     """The age at which an outcome counts half."""
     smoothing: float = Field(0.1, ge=0, allow_inf_nan=False)
     """The width, in levels, of the Gaussian kernel that smooths the weights. With 0 each level is alone."""
 
-    @field_validator("half_life")
-    @classmethod
-    def _above_zero(cls, half_life: Duration) -> Duration:
-        if not half_life:
-            raise ValueError('must be above zero, such as "180d"')
-        return half_life
-
     def fit(self, view: View) -> None:
         shape = view.context.members, len(view.levels)
-        self._smoother = smoother(view.levels, self.smoothing)
-        self._settled = self._current = Regrets(np.zeros(shape), np.zeros(shape), np.zeros(shape))
-        self._open_day = _Rows(np.empty(0, int), np.empty((0, *shape)), np.empty(0))
-        self._seen, self._count = None, 0
+        self.smoother_ = smoother(view.levels, self.smoothing)
+        self.settled_ = self.current_ = Regrets(np.zeros(shape), np.zeros(shape), np.zeros(shape))
+        self.open_day_ = _Rows(np.empty(0, int), np.empty((0, *shape)), np.empty(0))
+        self.seen_, self.count_ = None, 0
         self.update(view)
 
     def update(self, view: View) -> None:
-        arrived = [_arrivals(series, self._seen) for series in view.panel.values()]
-        self._seen = view.origin
-        self._count += sum(len(rows.days) for rows in arrived)
-        rows = _Rows(*map(np.concatenate, zip(self._open_day, *arrived, strict=True)))
+        arrived = [_arrivals(series, self.seen_) for series in view.panel.values()]
+        self.seen_ = view.origin
+        self.count_ += sum(len(rows.days) for rows in arrived)
+        rows = _Rows(*map(np.concatenate, zip(self.open_day_, *arrived, strict=True)))
         if not len(rows.days):
             return
         order = np.argsort(rows.days, kind="stable")
         # The last day may be incomplete, so its step is taken again next time. That makes the weights the
         # same however the outcomes arrive, and whatever the `refit`.
-        self._current = self._settled
+        self.current_ = self.settled_
         for chosen in np.split(order, np.flatnonzero(np.diff(rows.days[order])) + 1):
-            self._settled, self._open_day = self._current, rows.take(chosen)
-            self._current = self._step(self._settled, self._open_day, view.levels)
+            self.settled_, self.open_day_ = self.current_, rows.take(chosen)
+            self.current_ = self._step(self.settled_, self.open_day_, view.levels)
 
     def combine(self, view: View) -> Forecast | None:
-        if self._count < self.outcomes_needed(view.context):
+        if self.count_ < self.outcomes_needed(view.context):
             return None
-        weights = (self._current.weights() @ self._smoother) * view.members.present[:, None]
+        weights = (self.current_.weights() @ self.smoother_) * view.members.present[:, None]
         weights /= weights.sum(axis=0)
         quantiles = np.einsum("nmq,mq->nq", np.nan_to_num(view.members.quantiles), weights)
         return Forecast(quantiles=quantiles, weights=weights)
 
     def _step(self, regrets: "Regrets", rows: "_Rows", levels: Floats) -> "Regrets":
         day = int(rows.days[0])
-        regret = linear_regret(regrets.weights() @ self._smoother, rows.quantiles, rows.outcomes, levels)
+        regret = linear_regret(regrets.weights() @ self.smoother_, rows.quantiles, rows.outcomes, levels)
         return regrets.after(regret, day, self.half_life.hours / 24)
 
 

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import ndtr
 
-from rollcast import Floats
+from rollcast import Floats, View
+from rollcast_methods.toolkit.validation import Interval
 
 _TAIL = np.arange(1, 21) / 4  # in bandwidths beyond the outermost samples
 
@@ -55,3 +56,13 @@ def gaussian_weights(distances: Floats, bandwidth: float) -> Floats:
     nearest = np.nan_to_num(squares.min(axis=1, keepdims=True), posinf=0)
     exponents = (nearest - squares) / 2
     return np.exp(exponents, out=np.zeros_like(exponents), where=exponents > -100)
+
+
+def spread(values: Floats) -> float:
+    """The standard deviation, kept above zero so that it can scale a bandwidth."""
+    return max(float(np.nanstd(values)), 1e-9 * max(float(np.nanmax(np.abs(values))), 1))
+
+
+def outcome_bandwidths(view: View) -> Interval:
+    scale = spread(view.values())
+    return Interval(0.005 * scale, scale)

@@ -11,9 +11,14 @@ from pydantic import Field, PositiveInt, field_validator
 
 from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, View, pinball
 from rollcast_methods.kde.seasonal import SeasonalQR
-from rollcast_methods.kde.temperature import CkdT, has_temperatures, temperature_columns
-from rollcast_methods.kde.tuning import TUNING_LEVELS, known_positions, rounded
+from rollcast_methods.kde.temperature import CkdT
 from rollcast_methods.kde.weekly import CkdW
+from rollcast_methods.toolkit.history import known_positions
+from rollcast_methods.toolkit.validation import (
+    TUNING_LEVELS,
+    rounded,
+)
+from rollcast_methods.toolkit.weather import has_temperatures, temperature_columns
 
 _WEEK = pd.Timedelta(days=7)
 _WEIGHTS = np.array(sorted(np.arange(21) / 20, key=lambda weight: abs(weight - 0.5)))  # ties go to the middle
@@ -46,29 +51,31 @@ class KdeHybrid(Method):
         return Needs(history="1w", longest_step="1d", columns=columns)
 
     def fit(self, view: View) -> None:
-        self.by_temperature = None
+        self.by_temperature_ = None
         if self.temperature and has_temperatures(view):
-            self.by_temperature = CkdT(validation=self.validation)
-            self.by_temperature.fit(view, days=self.periods[0])
-        self.by_week, self.regression = CkdW(validation=self.validation), SeasonalQR()
-        self.by_week.fit(view)
-        self.regression.fit(view)
-        self.weights = self._fit_weights(view)
+            self.by_temperature_ = CkdT(validation=self.validation)
+            self.by_temperature_.fit(view, days=self.periods[0])
+        self.by_week_, self.regression_ = CkdW(validation=self.validation), SeasonalQR()
+        self.by_week_.fit(view)
+        self.regression_.fit(view)
+        self.weights_ = self._fit_weights(view)
 
     def predict(self, view: View) -> Forecast:
         periods = self._periods(view)
-        weights = self.weights[periods, None]
-        quantiles = weights * self.by_week.quantiles(view, view.levels)
-        quantiles += (1 - weights) * np.sort(self.regression.quantiles(view))
+        weights = self.weights_[periods, None]
+        quantiles = weights * self.by_week_.quantiles(view, view.levels)
+        quantiles += (1 - weights) * np.sort(self.regression_.quantiles(view))
         notes: dict[str, object] = {}
         mixed = np.unique(periods)
-        if self.by_temperature and has_temperatures(view):
-            quantiles[periods == 0] = self.by_temperature.quantiles(view, view.window_rows()[periods == 0])
-            notes |= {f"ckd-t {name}": value for name, value in rounded(self.by_temperature.settings).items()}
+        if self.by_temperature_ and has_temperatures(view):
+            quantiles[periods == 0] = self.by_temperature_.quantiles(view, view.window_rows()[periods == 0])
+            notes |= {
+                f"ckd-t {name}": value for name, value in rounded(self.by_temperature_.settings_).items()
+            }
             mixed = mixed[1:]
         if len(mixed):
-            notes |= {f"ckd-w {name}": value for name, value in rounded(self.by_week.settings).items()}
-            notes["ckd-w weights"] = self.weights[mixed].tolist()
+            notes |= {f"ckd-w {name}": value for name, value in rounded(self.by_week_.settings_).items()}
+            notes["ckd-w weights"] = self.weights_[mixed].tolist()
         return Forecast(quantiles=quantiles, notes=notes)
 
     def _periods(self, view: View) -> Ints:
@@ -88,7 +95,7 @@ class KdeHybrid(Method):
                 regression.fit_levels(past, TUNING_LEVELS, tolerance=0.01)
                 fitted_at = origin
             outcomes = view.history.reindex(past.window).to_numpy()
-            density, line = self.by_week.quantiles(past, TUNING_LEVELS), np.sort(regression.quantiles(past))
+            density, line = self.by_week_.quantiles(past, TUNING_LEVELS), np.sort(regression.quantiles(past))
             mixes = line + _WEIGHTS[:, None, None] * (density - line)
             np.add.at(losses, self._periods(past), np.nan_to_num(pinball(outcomes, mixes, TUNING_LEVELS)).T)
         return _WEIGHTS[losses.argmin(axis=1)]

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from rollcast import Context, Duration, Floats, Forecast, Method, Needs, View
-from rollcast_methods.kde.seasons import Seasons, circular_distances, covers_a_year, harmonics
-from rollcast_methods.kde.tuning import known_positions
 from rollcast_methods.toolkit.admm import fit_quantiles
+from rollcast_methods.toolkit.calendar import Seasons, circular_distances, covers_a_year, harmonics
+from rollcast_methods.toolkit.history import known_positions
 
 
 class SeasonalQR(Method):
@@ -33,31 +33,33 @@ class SeasonalQR(Method):
 
     def fit_levels(self, view: View, levels: Floats, tolerance: float) -> None:
         seasons, samples = Seasons(view), known_positions(view)
-        self.latest = seasons.elapsed[samples[-1]]
-        samples = samples[self.latest - seasons.elapsed[samples] <= self.span.hours / 24]
-        self.slots = np.unique(seasons.day_slots[samples])
-        self.models, self.yearly = [], []
-        for slot in self.slots:
+        self.latest_ = seasons.elapsed[samples[-1]]
+        samples = samples[self.latest_ - seasons.elapsed[samples] <= self.span.hours / 24]
+        self.slots_ = np.unique(seasons.day_slots[samples])
+        self.models_, self.yearly_ = [], []
+        for slot in self.slots_:
             own = samples[seasons.day_slots[samples] == slot]
-            self.yearly.append(covers_a_year(seasons.elapsed[own]))
-            design = self._design(seasons.elapsed[own], self.yearly[-1])
-            self.models.append(fit_quantiles(design, view.values()[own], levels, tolerance=tolerance))
+            self.yearly_.append(covers_a_year(seasons.elapsed[own]))
+            design = self._design(seasons.elapsed[own], self.yearly_[-1])
+            self.models_.append(fit_quantiles(design, view.values()[own], levels, tolerance=tolerance))
 
     def predict(self, view: View) -> Forecast:
-        notes = {} if any(self.yearly) else {"left out": "trend and harmonics, for want of a year of history"}
+        notes = (
+            {} if any(self.yearly_) else {"left out": "trend and harmonics, for want of a year of history"}
+        )
         return Forecast(quantiles=self.quantiles(view), notes=notes)
 
     def quantiles(self, view: View) -> Floats:
         """For the window, at the fitted levels. They may cross."""
         seasons, positions = Seasons(view), view.window_rows().positions
-        apart = circular_distances(seasons.day_slots[positions], self.slots, seasons.slots_per_day)
+        apart = circular_distances(seasons.day_slots[positions], self.slots_, seasons.slots_per_day)
         nearest = apart.argmin(axis=1)
-        quantiles = np.empty((len(positions), len(self.models[0].intercepts)))
+        quantiles = np.empty((len(positions), len(self.models_[0].intercepts)))
         for place in np.unique(nearest):
-            design = self._design(seasons.elapsed[positions[nearest == place]], self.yearly[place])
-            quantiles[nearest == place] = self.models[place].predict(design)
+            design = self._design(seasons.elapsed[positions[nearest == place]], self.yearly_[place])
+            quantiles[nearest == place] = self.models_[place].predict(design)
         return quantiles
 
     def _design(self, days: Floats, yearly: bool) -> Floats:
-        trend = self.trend * (days - self.latest) / 365
+        trend = self.trend * (days - self.latest_) / 365
         return yearly * np.column_stack([trend, harmonics(days, self.cycles)])

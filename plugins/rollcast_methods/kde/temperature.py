@@ -10,30 +10,21 @@ from pydantic import Field
 from scipy.sparse import csr_array
 
 from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, RollcastError, Rows, View
-from rollcast_methods.kde.density import Bins, gaussian_weights
-from rollcast_methods.kde.seasons import Seasons, circular_distances
-from rollcast_methods.kde.tuning import Interval, outcome_bandwidths, rounded, spread, tune, validation_rows
-from rollcast_methods.kde.weather import TemperatureModel
-
-
-def temperature_columns(context: Context) -> list[str]:
-    """Those that are known for the window if there are any, and otherwise all."""
-    return context.covariates("temperature", ahead=True) or context.covariates("temperature")
-
-
-def mean_temperature(view: View, rows: Rows | None = None) -> Floats:
-    """The mean of the stations that have a value: on `view.times`, or as the rows' origins knew it."""
-    columns = temperature_columns(view.context)
-    values = np.array([view.values(name) if rows is None else view.known(name, rows) for name in columns])
-    counts = (~np.isnan(values)).sum(axis=0)
-    return np.nansum(values, axis=0) / np.where(counts, counts, np.nan)
-
-
-def has_temperatures(view: View) -> bool:
-    """Whether any known outcome comes with a temperature."""
-    return (
-        bool(temperature_columns(view.context)) and not np.isnan(view.values() + mean_temperature(view)).all()
-    )
+from rollcast_methods.kde.density import Bins, gaussian_weights, outcome_bandwidths, spread
+from rollcast_methods.toolkit.calendar import Seasons, circular_distances
+from rollcast_methods.toolkit.validation import (
+    Interval,
+    rounded,
+    tune_quantiles,
+    validation_rows,
+)
+from rollcast_methods.toolkit.weather import (
+    TemperatureModel,
+    has_temperatures,
+    mean_temperature,
+    required_temperatures,
+    temperature_columns,
+)
 
 
 def similar_days(seasons: Seasons, samples: Ints, positions: Ints, unknown: Ints, reach: int) -> Ints:
@@ -109,34 +100,31 @@ class CkdT(Method):
     """How much of the latest history the tuning forecasts."""
 
     def needs(self, context: Context) -> Needs:
-        if not (columns := temperature_columns(context)):
-            raise RollcastError(
-                "it needs a temperature. Declare a column in [data], and name it in "
-                '`roles = { temperature = "..." }`; or use ckd-w.'
-            )
-        return Needs(history="1w", longest_step="1d", columns=columns)
+        return Needs(history="1w", longest_step="1d", columns=required_temperatures(context))
 
     def fit(self, view: View, days: float = np.inf) -> None:
         """Tunes for the first `days` of the window."""
         self._check(view)
         temperatures = mean_temperature(view)
         lags = self.temperature_lags or int(np.clip(25 // view.context.step.hours, 3, 100))
-        self.model = TemperatureModel(Seasons(view).elapsed, temperatures, lags)
+        self.model_ = TemperatureModel(Seasons(view).elapsed, temperatures, lags)
         rows, scale = validation_rows(view, self.validation, days), spread(temperatures)
-        densities = TemperatureDensities(view, rows, self.model, self.days_around)
+        densities = TemperatureDensities(view, rows, self.model_, self.days_around)
         searches = {
             "temperature_bandwidth": Interval(0.02 * scale, 2 * scale),
             "bandwidth": outcome_bandwidths(view),
         }
-        self.settings = tune(densities.quantiles, view.values()[rows.positions], searches, dict(self))
+        self.settings_ = tune_quantiles(
+            densities.quantiles, view.values()[rows.positions], searches, dict(self)
+        )
 
     def predict(self, view: View) -> Forecast:
         self._check(view)
-        return Forecast(quantiles=self.quantiles(view, view.window_rows()), notes=rounded(self.settings))
+        return Forecast(quantiles=self.quantiles(view, view.window_rows()), notes=rounded(self.settings_))
 
     def quantiles(self, view: View, rows: Rows) -> Floats:
-        densities = TemperatureDensities(view, rows, self.model, self.days_around)
-        return densities.quantiles(view.levels, **self.settings)
+        densities = TemperatureDensities(view, rows, self.model_, self.days_around)
+        return densities.quantiles(view.levels, **self.settings_)
 
     def _check(self, view: View) -> None:
         if not has_temperatures(view):

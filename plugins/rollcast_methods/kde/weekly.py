@@ -12,15 +12,14 @@ from pydantic import Field
 from scipy.sparse import csc_array
 
 from rollcast import Context, Duration, Floats, Forecast, Method, Needs, Rows, View
-from rollcast_methods.kde.density import Bins, gaussian_weights
-from rollcast_methods.kde.seasons import Seasons, circular_distances
-from rollcast_methods.kde.tuning import (
+from rollcast_methods.kde.density import Bins, gaussian_weights, outcome_bandwidths
+from rollcast_methods.toolkit.calendar import Seasons, circular_distances
+from rollcast_methods.toolkit.history import known_positions
+from rollcast_methods.toolkit.validation import (
     Grid,
     Interval,
-    known_positions,
-    outcome_bandwidths,
     rounded,
-    tune,
+    tune_quantiles,
     validation_rows,
 )
 
@@ -85,13 +84,13 @@ class KdeW(Method):
     def fit(self, view: View) -> None:
         rows = validation_rows(view, self.validation)
         densities, outcomes = WeeklyDensities(view, rows), view.values()[rows.positions]
-        self.settings = tune(densities.quantiles, outcomes, self._searches(view), dict(self))
+        self.settings_ = tune_quantiles(densities.quantiles, outcomes, self._searches(view), dict(self))
 
     def predict(self, view: View) -> Forecast:
-        return Forecast(quantiles=self.quantiles(view, view.levels), notes=rounded(self.settings))
+        return Forecast(quantiles=self.quantiles(view, view.levels), notes=rounded(self.settings_))
 
     def quantiles(self, view: View, levels: Floats) -> Floats:
-        return WeeklyDensities(view, view.window_rows()).quantiles(levels, **self.settings)
+        return WeeklyDensities(view, view.window_rows()).quantiles(levels, **self.settings_)
 
     def _searches(self, view: View) -> dict[str, Grid | Interval]:
         return {"bandwidth": outcome_bandwidths(view), "decay": _DECAYS}

@@ -5,7 +5,6 @@ with the weight λ^(2i) on the value i steps back. The forecast continues the la
 of the k nearest stretches' increments.
 """
 
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -14,10 +13,12 @@ from pydantic import Field
 
 from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, RollcastError, View
 from rollcast_methods.knn.neighbours import DECILES, Neighbours, calibrated_spread, nearest
+from rollcast_methods.toolkit.validation import Grid, tune
 
-_START = 5, 0.5
-_COUNTS = (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100)
-_DECAYS = (0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 1.0)
+_SEARCHES = {
+    "decay": Grid((0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 1.0), first=0.5),
+    "neighbours": Grid((1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100), first=5),
+}
 _PATHS = 100  # the fewest that quantiles are taken from
 _LEAST_KNOWN = 0.5  # share of a stretch, and of its sequel
 _FLOOR = 0.2  # of the mean size: the least that an error is divided by, since prices reach zero
@@ -107,20 +108,22 @@ class KnnLocal(Method):
         def points(count: int, decay: float) -> Floats:
             return np.array([each.point(count) for each in found(decay)])
 
-        self.count, self.fading = self._alternate(
-            lambda count, decay: float(np.nansum(np.abs(points(count, decay) - outcomes) / sizes))
-        )
-        deviations = np.array([each.deviations(self._most, DECILES) for each in found(self.fading)])
-        self.spread = (
-            calibrated_spread(outcomes - points(self.count, self.fading), deviations) if trials else 1.0
+        def loss(neighbours: int, decay: float) -> float:
+            return float(np.nansum(np.abs(points(neighbours, decay) - outcomes) / sizes))
+
+        best = tune(loss, _SEARCHES, dict(self))
+        self.count_, self.fading_ = int(best["neighbours"]), best["decay"]
+        deviations = np.array([each.deviations(self._most, DECILES) for each in found(self.fading_)])
+        self.spread_ = (
+            calibrated_spread(outcomes - points(self.count_, self.fading_), deviations) if trials else 1.0
         )
 
     def predict(self, view: View) -> Forecast:
         library = Library(view, self.length)
-        neighbours = library.neighbours(library.end, self.fading, self._most)
-        point = neighbours.point(self.count)
-        quantiles = point[:, None] + self.spread * neighbours.deviations(self._most, view.levels)
-        notes = {"neighbours": self.count, "decay": self.fading, "spread": round(self.spread, 2)}
+        neighbours = library.neighbours(library.end, self.fading_, self._most)
+        point = neighbours.point(self.count_)
+        quantiles = point[:, None] + self.spread_ * neighbours.deviations(self._most, view.levels)
+        notes = {"neighbours": self.count_, "decay": self.fading_, "spread": round(self.spread_, 2)}
         if bridged := int(np.isnan(view.values()[library.first : library.end]).sum()):
             notes["values bridged"] = bridged
         return Forecast(point=point, quantiles=quantiles, notes=notes)
@@ -128,13 +131,3 @@ class KnnLocal(Method):
     @property
     def _most(self) -> int:
         return max(self.neighbours or 0, _PATHS) + 1
-
-    def _alternate(self, loss: Callable[[int, float], float]) -> tuple[int, float]:
-        """The best λ for the present k, then the best k for that λ, until neither moves."""
-        count, decay, before = self.neighbours or _START[0], self.decay or _START[1], None
-        while (count, decay) != before:
-            before = count, decay
-            # The present value comes first, so it stays on a tie.
-            decay = self.decay or min((decay, *_DECAYS), key=lambda value: loss(count, value))
-            count = self.neighbours or min((count, *_COUNTS), key=lambda value: loss(value, decay))
-        return count, decay

@@ -14,7 +14,7 @@ from pydantic import Field, PositiveFloat
 from rollcast import Context, Duration, Forecast, Method, Needs, RollcastError, View
 from rollcast_methods.lars.fitting import KEEP_ALL, Learning, Thresholds, control_errors
 from rollcast_methods.lars.inputs import Autoregression, Exogenous, Generator
-from rollcast_methods.lars.samples import Recipe, Sample, Windows
+from rollcast_methods.lars.samples import Sample, Terms, Windows
 
 _THRESHOLDS = list(product((0.8, 0.5, 0.3), (1.0, 0.7, 0.3)))
 _MOST_NOTED = 10
@@ -54,42 +54,42 @@ class Lars(Method):
 
     def fit(self, view: View) -> None:
         windows, smoothing = Windows.earlier(view), self.smoothing if "smooth" in self.generate else None
-        self.recipe = Recipe(
+        self.terms_ = Terms(
             Exogenous(view, list(self.needs(view.context).columns), self.generate, self.smoothing),
             Autoregression(view.context.target, self.lags, smoothing),
             self.level,
             self.by_weekday,
         )
-        learning = Learning(Sample(view, self.recipe, windows, recursive=False), 7 if self.by_weekday else 1)
+        learning = Learning(Sample(view, self.terms_, windows, recursive=False), 7 if self.by_weekday else 1)
         candidates = self._candidates()
         errors = sum(
-            control_errors(learning, Sample(view, self.recipe, control, recursive=True), candidates)
+            control_errors(learning, Sample(view, self.terms_, control, recursive=True), candidates)
             for control in self._controls(view, windows)
         )
         best, step = np.unravel_index(np.argmin(errors), np.shape(errors))
         paths, spikes = next(learning.paths(np.inf, [candidates[best]]))
-        self.coefficients = paths[:, :, [step]]
+        self.coefficients_ = paths[:, :, [step]]
 
-        names = np.array(self.recipe.exogenous.names + self.recipe.autoregression.names)
-        effects = np.abs(self.coefficients[:, 1:, 0]).mean(axis=0) * learning.inputs.std(axis=0)
+        names = np.array(self.terms_.exogenous.names + self.terms_.autoregression.names)
+        effects = np.abs(self.coefficients_[:, 1:, 0]).mean(axis=0) * learning.inputs.std(axis=0)
         leading = np.argsort(-effects)[: min(np.count_nonzero(effects), _MOST_NOTED)]
-        self.notes: dict[str, Any] = {"step": int(step), "leading features": names[leading].tolist()}
+        self.notes_: dict[str, Any] = {"step": int(step), "leading features": names[leading].tolist()}
         if self.spikes:
-            self.notes["spikes removed"] = int(spikes.sum())
+            self.notes_["spikes removed"] = int(spikes.sum())
         if spikes.any():
             latest = view.times[learning.positions[spikes][-_MOST_NOTED:]]
-            self.notes |= {
+            self.notes_ |= {
                 "thresholds": candidates[best],
                 "latest spikes": [time.isoformat() for time in latest],
             }
-        if self.recipe.exogenous.empty:
-            self.notes["empty columns"] = self.recipe.exogenous.empty
+        if self.terms_.exogenous.empty:
+            self.notes_["empty columns"] = self.terms_.exogenous.empty
 
     def predict(self, view: View) -> Forecast:
-        sample = Sample(view, self.recipe, Windows.current(view), recursive=True)
-        lacking = self.recipe.exogenous.lacking(view, sample.positions)
-        notes = self.notes | ({"filled in the window": lacking} if lacking else {})
-        return Forecast(point=sample.forecast(self.coefficients)[sample.in_window, 0], notes=notes)
+        sample = Sample(view, self.terms_, Windows.current(view), recursive=True)
+        lacking = self.terms_.exogenous.lacking(view, sample.positions)
+        notes = self.notes_ | ({"filled in the window": lacking} if lacking else {})
+        return Forecast(point=sample.forecast(self.coefficients_)[sample.in_window, 0], notes=notes)
 
     def _candidates(self) -> list[Thresholds]:
         if isinstance(self.spikes, tuple):

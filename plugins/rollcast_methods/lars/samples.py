@@ -10,6 +10,7 @@ import numpy as np
 
 from rollcast import Duration, Floats, Ints, RollcastError, View
 from rollcast_methods.lars.inputs import Autoregression, Exogenous, days_earlier
+from rollcast_methods.toolkit.history import mean_before
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Windows:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Terms:
     """How a view becomes inputs."""
 
     exogenous: Exogenous
@@ -60,7 +61,7 @@ class Recipe:
 class Sample:
     """The n rows of some windows. With `recursive`, they start at the first value that was unknown."""
 
-    def __init__(self, view: View, recipe: Recipe, windows: Windows, *, recursive: bool) -> None:
+    def __init__(self, view: View, terms: Terms, windows: Windows, *, recursive: bool) -> None:
         firsts = windows.unknown if recursive else windows.starts
         lengths = windows.stops - firsts
         window = np.repeat(np.arange(len(firsts)), lengths)
@@ -69,16 +70,16 @@ class Sample:
         self.in_window = self.positions >= windows.starts[window]
         self.outcomes = view.values()[self.positions]
         self.scored = self.in_window & ~np.isnan(self.outcomes)
-        self.means, self.sizes = trailing_level(view, windows.unknown, recipe.level)[:, window]
+        self.means, self.sizes = trailing_level(view, windows.unknown, terms.level)[:, window]
         self.exogenous, self.mixes = (
-            recipe.exogenous.matrix(view, self.positions),
-            recipe.autoregression.mixes,
+            terms.exogenous.matrix(view, self.positions),
+            terms.autoregression.mixes,
         )
         wall = view.wall_times[self.positions]
-        self.models = np.asarray(wall.day_of_week) * recipe.by_weekday
+        self.models = np.asarray(wall.day_of_week) * terms.by_weekday
         """Which model each row belongs to."""
 
-        earlier = days_earlier(view, self.positions, recipe.autoregression.days)
+        earlier = days_earlier(view, self.positions, terms.autoregression.days)
         awaited = recursive & (earlier >= windows.unknown[window, None])
         values = np.where((earlier < 0) | awaited, np.nan, view.values()[earlier])
         self.lags = np.nan_to_num((values - self.means[:, None]) / self.sizes[:, None])
@@ -114,9 +115,8 @@ def trailing_level(view: View, unknown: Ints, span: Duration) -> Floats:
     starts = np.searchsorted(
         known, known[stops - 1] - max(round(span.hours / view.context.step.hours), 1), "right"
     )
-    values = np.append(0, view.values()[known])
-    totals = np.cumsum([values, np.abs(values)], axis=1)
-    means, sizes = (totals[:, stops] - totals[:, starts]) / (stops - starts)
+    values = view.values()[known]
+    means, sizes = (mean_before(each, stops, stops - starts) for each in (values, np.abs(values)))
     # After an outage the trailing size is near zero, and dividing by it would make spikes of normal values.
-    least = 0.2 * totals[1, -1] / len(known) or 1.0
+    least = 0.2 * np.abs(values).mean() or 1.0
     return np.array([means, sizes.clip(least)])

@@ -7,8 +7,7 @@ days back, and the weekday. Values are scaled by their median and MAD and passed
 is the mean over several calibration windows. The quantiles are ours: they come from leave-one-out errors.
 """
 
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from pydantic import Field
 from rollcast import Context, Duration, Floats, Forecast, Method, Needs, RollcastError, View
 from rollcast_methods.lear.lasso import fit_lasso, left_out_fits
 from rollcast_methods.lear.samples import Samples
+from rollcast_methods.toolkit.transforms import Transform
 
 _LONGEST_HORIZON = Duration("1w")
 _LEAST_SAMPLES = 14  # a calibration window is lengthened until it holds so many
@@ -52,28 +52,28 @@ class Lear(Method):
     def fit(self, view: View) -> None:
         inputs, calendar, outcomes, ages = self._training(view)
         counts = {max(int((ages <= window.hours).sum()), _LEAST_SAMPLES) for window in self.windows}
-        self.models: list[_Model] = []
+        self.models_: list[_Model] = []
         left_out = np.full(
             (len(counts), min(_ERROR_SAMPLES, max(counts), len(ages)), outcomes.shape[1]), np.nan
         )
         for fits, count in zip(left_out, sorted(counts), strict=True):
             model = _Model(inputs[-count:], calendar[-count:], outcomes[-count:])
             fits[-count:] = model.left_out(inputs[-count:], calendar[-count:], outcomes[-count:], len(fits))
-            self.models.append(model)
-        self.scale = self.models[-1].outcome_scale
-        errors = self.scale.apply(outcomes[-left_out.shape[1] :]) - self.scale.apply(
+            self.models_.append(model)
+        self.scale_ = self.models_[-1].outcome_scale
+        errors = self.scale_.apply(outcomes[-left_out.shape[1] :]) - self.scale_.apply(
             np.nanmean(left_out, axis=0)
         )
-        self.offsets = _error_quantiles(errors, view.levels)
+        self.offsets_ = _error_quantiles(errors, view.levels)
 
     def predict(self, view: View) -> Forecast:
         rows = view.window_rows()
         samples = Samples(view, rows)
         stretches = samples.inputs(self._covariates(view.context))
         inputs, calendar = np.hstack([values for _, values in stretches]), samples.calendar()
-        point = np.mean([model.predict(inputs, calendar)[0] for model in self.models], axis=0)
-        quantiles = self.scale.undo(self.scale.apply(point) + self.offsets).T
-        notes: dict[str, Any] = {"penalties": [float(f"{model.lasso.penalty:.2g}") for model in self.models]}
+        point = np.mean([model.predict(inputs, calendar)[0] for model in self.models_], axis=0)
+        quantiles = self.scale_.undo(self.scale_.apply(point) + self.offsets_).T
+        notes: dict[str, Any] = {"penalties": [float(f"{model.lasso.penalty:.2g}") for model in self.models_]}
         if filled := sorted({name for name, values in stretches if np.isnan(values).any()}):
             notes["partly unknown, so taken at the median"] = filled
         places = samples.places(rows)
@@ -101,35 +101,14 @@ class Lear(Method):
         )
 
 
-@dataclass(frozen=True)
-class _Scale:
-    """The variance-stabilising transform of each column: asinh((x − median) / robust deviation)."""
-
-    centres: Floats
-    spreads: Floats
-
-    @classmethod
-    def fit(cls, values: Floats) -> Self:
-        if np.isnan(values).any():
-            values = np.where(np.isnan(values), pd.DataFrame(values).median().fillna(0), values)
-        centres = np.median(values, axis=0)
-        # The MAD alone vanishes for a column that is mostly one value, such as solar power at dawn.
-        spreads = np.maximum(1.4826 * np.median(np.abs(values - centres), axis=0), 0.3 * values.std(axis=0))
-        return cls(centres, np.where(spreads > 1e-9 * np.abs(centres), spreads, 0))
-
-    def apply(self, values: Floats) -> Floats:
-        scaled = (values - self.centres) / np.where(self.spreads > 0, self.spreads, np.inf)
-        return np.arcsinh(np.nan_to_num(scaled))
-
-    def undo(self, values: Floats) -> Floats:
-        return self.centres + self.spreads * np.sinh(values)
-
-
 class _Model:
     """The lassos of one calibration window."""
 
     def __init__(self, inputs: Floats, calendar: Floats, outcomes: Floats) -> None:
-        self.input_scale, self.outcome_scale = _Scale.fit(inputs), _Scale.fit(outcomes)
+        self.input_scale, self.outcome_scale = (
+            Transform.fit("asinh", _at_medians(inputs)),
+            Transform.fit("asinh", outcomes),
+        )
         scaled = self.outcome_scale.apply(outcomes)
         self.lasso = fit_lasso(self._design(inputs, calendar), scaled)
         # sinh would turn a modest overshoot into an absurd price.
@@ -143,7 +122,7 @@ class _Model:
         return self._restore(left_out_fits(self.lasso, design, scaled, count))
 
     def _design(self, inputs: Floats, calendar: Floats) -> Floats:
-        return np.hstack([self.input_scale.apply(inputs), _INDICATOR * calendar])
+        return np.hstack([np.nan_to_num(self.input_scale.apply(inputs)), _INDICATOR * calendar])
 
     def _restore(self, scaled: Floats) -> Floats:
         return self.outcome_scale.undo(scaled.clip(*self.limits))
@@ -155,3 +134,7 @@ def _error_quantiles(errors: Floats, levels: Floats) -> Floats:
     if not sizes.any():
         return np.zeros((len(levels), len(sizes)))
     return np.outer(np.quantile(errors[:, sizes > 0] / sizes[sizes > 0], levels), sizes)
+
+
+def _at_medians(values: Floats) -> Floats:
+    return np.where(np.isnan(values), pd.DataFrame(values).median().fillna(0), values)

@@ -10,9 +10,9 @@ from math import ceil
 import numpy as np
 import pandas as pd
 
-from rollcast import Bools, Duration, Floats, Ints, Rows, View
+from rollcast import Bools, Floats, Ints, Rows, View
+from rollcast_methods.toolkit.spans import DAY, steps_in
 
-_DAY = Duration("1d").typical
 _RECENT_DAYS = 3
 _BLOCKS = 24  # a day or a window enters as so many means at most, whatever the step
 _COVARIATE_BLOCKS = 192  # shared among the covariates
@@ -24,12 +24,12 @@ class Samples:
     def __init__(self, view: View, rows: Rows) -> None:
         self._view, self._step = view, view.context.step.typical
         self._firsts = rows[np.flatnonzero(np.diff(rows.windows, prepend=-1))]
-        wall = _microseconds(view.wall_times)
+        wall = view.wall_times.as_unit("us").asi8
         self._slots = (wall - wall[0]) // self._step
         self._positions = np.searchsorted(np.maximum.accumulate(self._slots), range(self._slots.max() + 1))
         leads = pd.to_timedelta(np.round(self._firsts.leads * 3600), unit="s")
         self.origins = view.times[self._firsts.positions] - leads
-        opening = _microseconds(self.origins.tz_localize(None)) + view.context.gap.typical
+        opening = self.origins.tz_localize(None).as_unit("us").asi8 + view.context.gap.typical
         self._starts = -((wall[0] - opening) // self._step)
         self.width = ceil(view.context.horizon.typical / self._step)
 
@@ -47,7 +47,7 @@ class Samples:
 
     def inputs(self, covariates: Sequence[str]) -> list[tuple[str, Floats]]:
         """Stretches (n, blocks) of the target and the covariates as each origin knew them, NaN where unknown."""
-        target, day = self._view.context.target, max(round(_DAY / self._step), 1)
+        target, day = self._view.context.target, steps_in(DAY, self._view.context)
         unknown = self._slots[(self._view.known_until(target, self._firsts) - 1).clip(0)] + 1
         recent = max(_RECENT_DAYS * day, 7)
         stretches = [
@@ -86,7 +86,3 @@ def _bridged(values: Floats) -> Floats:
         values = values.copy()
         values[gaps] = pd.DataFrame(values[gaps].T).ffill().bfill().to_numpy().T
     return values
-
-
-def _microseconds(times: pd.DatetimeIndex) -> Ints:
-    return times.to_numpy().astype("M8[us]").view(np.int64)

@@ -11,6 +11,8 @@ import numpy as np
 
 from rollcast import Context, Duration, Floats, Ints, Rows, View
 from rollcast_methods.toolkit.features import Features, lookups
+from rollcast_methods.toolkit.history import mean_before
+from rollcast_methods.toolkit.scaling import Scaler
 
 _FEW_COLUMNS = 8  # beyond this, columns enter only as the shared defaults have them
 _LIMIT = 8.0  # on standardised inputs and on the scaled target
@@ -61,20 +63,12 @@ class Encoder:
         self.rows = self.design.rows
         raw, _ = self._raw(view, self.rows, self.design.inputs)
         self.design.forget_training()
-        counts = (~np.isnan(raw)).sum(axis=0).clip(1)
-        self.means = np.nansum(raw, axis=0) / counts
-        spreads = np.sqrt(np.nansum((raw - self.means) ** 2, axis=0) / counts)
-        varies = spreads > 1e-9 * (1e-3 + np.abs(self.means))
-        # Standardising a rare indicator would make it shout.
-        spreads[np.isin(raw, (0, 1)).all(axis=0)] = 1
-        self.factors = varies / np.where(varies, spreads, 1)
+        self.scaler = Scaler.fit(raw, tame=True)
 
     def encode(self, view: View, rows: Rows, matrix: Floats) -> tuple[Floats, Anchors]:
         """The inputs (n, p) for the design's `matrix` of some rows, and what scales the target in them."""
         raw, anchors = self._raw(view, rows, matrix)
-        return np.nan_to_num((raw - self.means) * self.factors).clip(-_LIMIT, _LIMIT).astype(
-            np.float32
-        ), anchors
+        return self.scaler(raw).clip(-_LIMIT, _LIMIT).astype(np.float32), anchors
 
     def examples(self, view: View, rows: Rows) -> tuple[Floats, Floats]:
         """The inputs (n, p) and scaled outcomes (n,) of training rows."""
@@ -99,7 +93,7 @@ class Encoder:
                 if term.column in _drivers(context):
                     extras.append(lookups.current(view, latest, term.column)[:, None] - now)
                     extras.append(lookups.rolling(view, latest, term.column, _DAY)[:, None] - now)
-        return np.hstack([raw, *extras]), anchors
+        return np.hstack([raw, *map(np.nan_to_num, extras)]), anchors
 
 
 def find_anchors(values: Floats, unknown: Ints, step: Duration) -> Anchors:
@@ -108,17 +102,12 @@ def find_anchors(values: Floats, unknown: Ints, step: Duration) -> Anchors:
     present = np.flatnonzero(~np.isnan(values))
     outcomes, seen = values[present], np.searchsorted(present, unknown).clip(1)[:, None]
     numbers = np.arange(len(outcomes))
-    deviations = np.abs(outcomes - _mean_before(outcomes, numbers.clip(1), 7 * day))
+    deviations = np.abs(outcomes - mean_before(outcomes, numbers.clip(1), 7 * day))
     changes = np.abs(outcomes - outcomes[(numbers - day).clip(0)])
     # After a flat spell the scale must not vanish.
-    floor = 0.1 * _mean_before(deviations, seen, len(outcomes)) + 1e-9
-    scale = 2 * np.maximum(_mean_before(deviations, seen, 28 * day), floor)
-    return Anchors(_mean_before(outcomes, seen, 7 * day), scale, _mean_before(changes, seen, 3 * day) / scale)
-
-
-def _mean_before(values: Floats, stops: Ints, count: int) -> Floats:
-    totals, starts = np.r_[0, np.cumsum(values)], (stops - count).clip(0)
-    return (totals[stops] - totals[starts]) / (stops - starts)
+    floor = 0.1 * mean_before(deviations, seen, len(outcomes)) + 1e-9
+    scale = 2 * np.maximum(mean_before(deviations, seen, 28 * day), floor)
+    return Anchors(mean_before(outcomes, seen, 7 * day), scale, mean_before(changes, seen, 3 * day) / scale)
 
 
 def _drivers(context: Context) -> list[str]:

@@ -13,9 +13,10 @@ from pydantic import Field
 
 from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, Rows, View
 from rollcast_methods.neural.inputs import Encoder, with_defaults
-from rollcast_methods.neural.network import LEVELS, Networks, at_levels
+from rollcast_methods.toolkit.calendar import elapsed_days
 from rollcast_methods.toolkit.features import Features
-from rollcast_methods.toolkit.fields import Span
+from rollcast_methods.toolkit.networks import LEVELS, Networks, at_levels
+from rollcast_methods.toolkit.spans import DAY, Span, longest
 
 _BATCH = 128
 _FIRST_RATE, _RATE = 4e-3, 1.5e-3
@@ -31,7 +32,7 @@ class _Examples(NamedTuple):
     inputs: Floats
     outcomes: Floats
     days: Floats
-    """Each row's time, in days since 1970; in steps if those are longer."""
+    """Each row's time, in `elapsed_days`; in steps if those are longer."""
 
 
 class NeuralQR(Method):
@@ -56,50 +57,49 @@ class NeuralQR(Method):
 
     def needs(self, context: Context) -> Needs:
         needs = with_defaults(self.features, context).needs(context)
-        spans = [Duration("14d"), context.step * 28, context.horizon * 2, Duration(needs.history or "0d")]
-        return replace(needs, history=max(spans, key=lambda span: span.typical))
+        return replace(needs, history=longest("14d", context.step * 28, context.horizon * 2, needs.history))
 
     def fit(self, view: View) -> None:
         random = np.random.default_rng(view.seed)
-        self.encoder = Encoder(with_defaults(self.features, view.context), view)
-        rows = self.encoder.rows[-_MOST_ROWS:]
-        self.examples = self._examples(view, rows)
-        self.rows_per_outcome = len(rows) / len(np.unique(rows.positions))
-        self.fitted_on, self.learnt_at = len(view.history), view.origin
-        self.ensemble = Networks(self.networks, self.examples.inputs.shape[1], self.width, random)
+        self.encoder_ = Encoder(with_defaults(self.features, view.context), view)
+        rows = self.encoder_.rows[-_MOST_ROWS:]
+        self.examples_ = self._examples(view, rows)
+        self.rows_per_outcome_ = len(rows) / len(np.unique(rows.positions))
+        self.fitted_on_, self.learnt_at_ = len(view.history), view.origin
+        self.ensemble_ = Networks(self.networks, self.examples_.inputs.shape[1], self.width, random)
         steps = min(self.steps, max(len(rows) // 4, 200))
         self._learn(view, np.linspace(_FIRST_RATE, _RATE, steps), random)
 
     def update(self, view: View) -> None:
-        days = (view.origin - self.learnt_at) / pd.Timedelta(hours=_day(view.context))
-        if days < 0.9 or not len(rows := view.training_rows(since=self.learnt_at)):
+        days = (view.origin - self.learnt_at_) / pd.Timedelta(hours=_day(view.context))
+        if days < 0.9 or not len(rows := view.training_rows(since=self.learnt_at_)):
             return
-        if np.count_nonzero(~np.isnan(view.values())) >= 2 * self.fitted_on:
+        if np.count_nonzero(~np.isnan(view.values())) >= 2 * self.fitted_on_:
             self.fit(view)  # the features and their scales were chosen on too little
             return
         random = np.random.default_rng(view.seed)
-        if (wanted := round(self.rows_per_outcome * len(np.unique(rows.positions)))) < len(rows):
+        if (wanted := round(self.rows_per_outcome_ * len(np.unique(rows.positions)))) < len(rows):
             rows = rows[np.sort(random.choice(len(rows), wanted, replace=False))]
-        pairs = zip(self.examples, self._examples(view, rows), strict=True)
-        self.examples = _Examples(*(np.concatenate(pair)[-_MOST_ROWS:] for pair in pairs))
-        self.learnt_at = view.origin
+        pairs = zip(self.examples_, self._examples(view, rows), strict=True)
+        self.examples_ = _Examples(*(np.concatenate(pair)[-_MOST_ROWS:] for pair in pairs))
+        self.learnt_at_ = view.origin
         self._learn(view, np.full(min(round(_STEPS_PER_DAY * days), self.steps), _RATE), random)
 
     def predict(self, view: View) -> Forecast:
-        matrix, notes = self.encoder.design.window_with_notes(view)
-        inputs, anchors = self.encoder.encode(view, view.window_rows(), matrix)
-        quantiles = np.sort(self.ensemble.predict(inputs).mean(axis=0)).astype(float)
-        quantiles = np.sort(quantiles + self.corrections * _widths(quantiles))
+        matrix, notes = self.encoder_.design.window_with_notes(view)
+        inputs, anchors = self.encoder_.encode(view, view.window_rows(), matrix)
+        quantiles = np.sort(self.ensemble_.predict(inputs).mean(axis=0)).astype(float)
+        quantiles = np.sort(quantiles + self.corrections_ * _widths(quantiles))
         scaled = at_levels(quantiles, np.append(0.5, view.levels))
-        values = self.encoder.design.restore(anchors.undo(scaled))
+        values = self.encoder_.design.restore(anchors.undo(scaled))
         return Forecast(point=values[:, 0], quantiles=values[:, 1:], notes=notes)
 
     def _examples(self, view: View, rows: Rows) -> _Examples:
-        hours = view.wall_times.to_numpy()[rows.positions].astype("M8[m]").astype(float) / 60
-        return _Examples(*self.encoder.examples(view, rows), hours / _day(view.context))
+        hours = DAY * elapsed_days(view, rows.positions)
+        return _Examples(*self.encoder_.examples(view, rows), hours / _day(view.context))
 
     def _learn(self, view: View, rates: Floats, random: np.random.Generator) -> None:
-        inputs, outcomes, days = self.examples
+        inputs, outcomes, days = self.examples_
         ages = days.max() - days
         chances = (1 - _RECENT_SHARE) * _fading(ages, self.half_life.hours / _day(view.context))
         chances += _RECENT_SHARE * _fading(ages, _RECENT_HALF_LIFE)
@@ -110,8 +110,8 @@ class NeuralQR(Method):
         spared = np.arange(self.networks) * 3 % _FOLDS  # spread out, so that a short history meets some
         batches = [_draw(chances * (folds != fold), len(rates), random) for fold in spared]
         decay = self.penalty * float(np.clip(np.sqrt(10_000 / len(days)), 1, 4))
-        self.ensemble.train(inputs, outcomes, np.stack(batches, axis=1), rates, decay)
-        self.corrections = self._corrections(folds, spared)
+        self.ensemble_.train(inputs, outcomes, np.stack(batches, axis=1), rates, decay)
+        self.corrections_ = self._corrections(folds, spared)
 
     def _corrections(self, folds: Ints, spared: Ints) -> Floats:
         """How far each level should move from the median, in widths, by the errors on the days spared."""
@@ -119,8 +119,8 @@ class NeuralQR(Method):
         first = max(len(folds) - _CALIBRATION_ROWS, 0)
         for network, fold in enumerate(spared):
             rows = first + np.flatnonzero(folds[first:] == fold)
-            quantiles = np.sort(self.ensemble.predict(self.examples.inputs[rows], network))
-            misses.append((self.examples.outcomes[rows, None] - quantiles) / _widths(quantiles))
+            quantiles = np.sort(self.ensemble_.predict(self.examples_.inputs[rows], network))
+            misses.append((self.examples_.outcomes[rows, None] - quantiles) / _widths(quantiles))
         if len(ordered := np.sort(np.vstack(misses), axis=0)) < 10:
             return np.zeros(len(LEVELS))
         shifts = ordered[(LEVELS * len(ordered)).astype(int), np.arange(len(LEVELS))]

@@ -4,7 +4,7 @@ import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Annotated, Any, Literal, Self
 
@@ -16,7 +16,8 @@ from threadpoolctl import ThreadpoolController
 
 from rollcast import Context, Floats, Forecast, Method, Needs, RollcastError, View
 from rollcast_methods.own import estimators
-from rollcast_methods.toolkit.features import Design, Features
+from rollcast_methods.toolkit.features import Features
+from rollcast_methods.toolkit.scaling import Scaler
 
 _PRIOR_ROWS = 10  # a lead's variance is pulled toward the overall one as if by this many residuals
 
@@ -55,32 +56,34 @@ class Sklearn(Method):
         return replace(self.features.needs(context), libraries=sorted(libraries))
 
     def fit(self, view: View) -> None:
-        design = self._design = self.features.fit(view)
+        design = self.design_ = self.features.fit(view)
         if not design.names:
             raise RollcastError(f"features: none has a value to learn from at {view.origin}. Name others.")
-        self._scaler = _Scaler.of(design) if self.scale else _Scaler()
-        inputs, outcomes = self._scaler.inputs(design.inputs), self._scaler.outcomes(design.outcomes)
-        self._levels = np.unique(self.levels) if self.levels else view.levels
-        settings = map(self._at_level, self._levels) if self.output == "quantiles" else [self.params]
-        with _confined(self.estimator) as self._warnings:
-            self._models = [self._fitted(params, inputs, outcomes, view.seed) for params in settings]
-            self._spread = None
-            if self.output == "gaussian" and (self.holdout or not _gives_deviation(self._models[0])):
-                self._spread = self._held_out_spread(inputs, outcomes, design.rows.leads, view.seed)
+        inputs, outcomes = design.inputs, design.outcomes
+        if self.scale:
+            self.input_scaler_, self.outcome_scaler_ = Scaler.fit(inputs), Scaler.fit(outcomes)
+            inputs, outcomes = self.input_scaler_(inputs), self.outcome_scaler_(outcomes)
+        self.levels_ = np.unique(self.levels) if self.levels else view.levels
+        settings = map(self._at_level, self.levels_) if self.output == "quantiles" else [self.params]
+        with _confined(self.estimator) as self.warnings_:
+            self.models_ = [self._fitted(params, inputs, outcomes, view.seed) for params in settings]
+            self.spread_ = None
+            if self.output == "gaussian" and (self.holdout or not _gives_deviation(self.models_[0])):
+                self.spread_ = self._held_out_spread(inputs, outcomes, design.rows.leads, view.seed)
 
     def predict(self, view: View) -> Forecast:
-        inputs, notes = self._design.window_with_notes(view)
-        inputs = self._scaler.inputs(inputs)
-        notes = notes | ({"warning": self._warnings[0]} if self._warnings else {})
+        inputs, notes = self.design_.window_with_notes(view)
+        inputs = self.input_scaler_(inputs) if self.scale else inputs
+        notes = notes | ({"warning": self.warnings_[0]} if self.warnings_ else {})
         with _confined(self.estimator):
             if self.output == "gaussian":
                 mean, deviation = self._gaussian(inputs, view.window_rows().leads)
                 quantiles = self._restore(mean[:, None] + deviation[:, None] * ndtri(view.levels))
                 return Forecast(point=self._restore(mean), quantiles=quantiles, notes=notes)
-            columns = self._restore(np.column_stack([model.predict(inputs) for model in self._models]))
+            columns = self._restore(np.column_stack([model.predict(inputs) for model in self.models_]))
         if self.output == "point":
             return Forecast(point=columns[:, 0], notes=notes)
-        return Forecast(quantiles=columns, levels=self._levels, notes=notes)
+        return Forecast(quantiles=columns, levels=self.levels_, notes=notes)
 
     def _at_level(self, level: float) -> dict[str, Any]:
         if self.level_param:
@@ -117,34 +120,13 @@ class Sklearn(Method):
         return distinct, np.sqrt(variances)
 
     def _gaussian(self, inputs: Floats, leads: Floats) -> tuple[Floats, Floats]:
-        if self._spread is None:
-            mean, deviation = self._models[0].predict(inputs, return_std=True)
+        if self.spread_ is None:
+            mean, deviation = self.models_[0].predict(inputs, return_std=True)
             return np.ravel(mean), np.ravel(deviation)
-        return np.ravel(self._models[0].predict(inputs)), np.interp(leads, *self._spread)
+        return np.ravel(self.models_[0].predict(inputs)), np.interp(leads, *self.spread_)
 
     def _restore(self, values: Floats) -> Floats:
-        return self._design.restore(self._scaler.centre + self._scaler.unit * values)
-
-
-@dataclass(frozen=True)
-class _Scaler:
-    means: Floats | float = 0.0
-    deviations: Floats | float = 1.0
-    centre: float = 0.0
-    unit: float = 1.0
-
-    @classmethod
-    def of(cls, design: Design) -> "_Scaler":
-        varies = np.ptp(design.inputs, axis=0) > 0
-        deviations = np.where(varies, design.inputs.std(axis=0), 1)
-        unit = design.outcomes.std() if np.ptp(design.outcomes) else 1.0
-        return cls(design.inputs.mean(axis=0), deviations, design.outcomes.mean(), unit)
-
-    def inputs(self, values: Floats) -> Floats:
-        return (values - self.means) / self.deviations
-
-    def outcomes(self, values: Floats) -> Floats:
-        return (values - self.centre) / self.unit
+        return self.design_.restore(self.outcome_scaler_.undo(values) if self.scale else values)
 
 
 @contextmanager

@@ -9,10 +9,10 @@ from pydantic import Field
 
 from rollcast import Context, Floats, Forecast, Method, Needs, Rows, View
 from rollcast_methods.regression.night import Night, find_night
-from rollcast_methods.regression.scaling import Scaler
 from rollcast_methods.toolkit.admm import fit_quantiles
 from rollcast_methods.toolkit.features import Design, Features, Term
-from rollcast_methods.toolkit.fields import Span
+from rollcast_methods.toolkit.scaling import Scaler
+from rollcast_methods.toolkit.spans import Span
 
 
 class Sample(NamedTuple):
@@ -30,8 +30,7 @@ class Prepared:
     design: Design
     night: Night
     scaler: Scaler
-    centre: float
-    spread: float
+    outcome_scaler: Scaler
 
     @classmethod
     def fit(cls, features: Features, view: View, *, tame: bool) -> tuple[Self, Sample]:
@@ -40,16 +39,17 @@ class Prepared:
         day = ~night.covers(view, design.rows, design.inputs)
         inputs, outcomes, rows = design.inputs[day], design.outcomes[day], design.rows[day]
         design.forget_training()
-        scaler, centre, spread = Scaler.fit(inputs, tame=tame), outcomes.mean(), outcomes.std()
-        sample = Sample(scaler(inputs), (outcomes - centre) / (spread or 1), rows)
-        return cls(design, night, scaler, centre, spread), sample
+        scaler, outcome_scaler = Scaler.fit(inputs, tame=tame), Scaler.fit(outcomes)
+        return cls(design, night, scaler, outcome_scaler), Sample(
+            scaler(inputs), outcome_scaler(outcomes), rows
+        )
 
     def forecast(self, view: View, model: Callable[[Floats, Rows], Floats]) -> Forecast:
         """`model` turns the inputs (m, p) of some rows into quantiles (m, Q), both standardised."""
         (inputs, notes), rows = self.design.window_with_notes(view), view.window_rows()
         quantiles = np.tile(self.night.quantiles, (len(rows), 1))
         if (day := ~self.night.covers(view, rows, inputs)).any():
-            quantiles[day] = self.centre + self.spread * model(self.scaler(inputs[day]), rows[day])
+            quantiles[day] = self.outcome_scaler.undo(model(self.scaler(inputs[day]), rows[day]))
         return Forecast(quantiles=self.design.restore(quantiles), notes=notes)
 
 
@@ -82,9 +82,11 @@ class BasisRegression(OnFeatures):
     """The ridge penalty, against the sum of the standardised outcomes' pinball losses."""
 
     def fit(self, view: View) -> None:
-        self.prepared, (inputs, outcomes, rows) = Prepared.fit(self.features, view, tame=self._uses_distances)
-        self.choices = self._choose_basis(inputs, outcomes, self.prepared.design.terms, view.seed)
-        self.model = fit_quantiles(
+        self.prepared_, (inputs, outcomes, rows) = Prepared.fit(
+            self.features, view, tame=self._uses_distances
+        )
+        self.choices_ = self._choose_basis(inputs, outcomes, self.prepared_.design.terms, view.seed)
+        self.model_ = fit_quantiles(
             self._basis(inputs),
             outcomes,
             view.levels,
@@ -93,8 +95,8 @@ class BasisRegression(OnFeatures):
         )
 
     def predict(self, view: View) -> Forecast:
-        forecast = self.prepared.forecast(view, lambda inputs, _: self.model.predict(self._basis(inputs)))
-        return replace(forecast, notes={**self.choices, **forecast.notes})
+        forecast = self.prepared_.forecast(view, lambda inputs, _: self.model_.predict(self._basis(inputs)))
+        return replace(forecast, notes={**self.choices_, **forecast.notes})
 
     def _choose_basis(self, inputs: Floats, outcomes: Floats, terms: list[Term], seed: int) -> dict[str, Any]:
         """Learns the basis from the training rows, and returns notes on it."""

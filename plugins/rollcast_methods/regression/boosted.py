@@ -13,15 +13,16 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from rollcast import Context, Duration, Floats, Forecast, Ints, Needs, RollcastError, Rows, View
+from rollcast import Context, Floats, Forecast, Needs, RollcastError, Rows, View
 from rollcast_methods.regression.base import OnFeatures, Prepared
 from rollcast_methods.regression.learners import Boosters, Folds, KernelRidge
 from rollcast_methods.regression.radial import RadialBasis
-from rollcast_methods.regression.scaling import Scaler
 from rollcast_methods.toolkit.admm import fit_quantiles
+from rollcast_methods.toolkit.scaling import Scaler
+from rollcast_methods.toolkit.spans import longest
+from rollcast_methods.toolkit.validation import week_folds
 
 _LEAST_STEPS = 28
-_WEEK = 168
 _ROWS_PER_BUMP, _BUMPS = 200, 15
 
 
@@ -42,11 +43,10 @@ class BoostedQR(OnFeatures):
 
     def needs(self, context: Context) -> Needs:
         needs = super().needs(context)
-        spans = [context.step * _LEAST_STEPS, Duration(needs.history or "0h")]
-        return replace(needs, history=max(spans, key=lambda span: span.typical))
+        return replace(needs, history=longest(context.step * _LEAST_STEPS, needs.history))
 
     def fit(self, view: View) -> None:
-        self.prepared, (inputs, outcomes, rows) = Prepared.fit(self.features, view, tame=True)
+        self.prepared_, (inputs, outcomes, rows) = Prepared.fit(self.features, view, tame=True)
         if (count := len(np.unique(rows.positions))) < self.folds:
             raise RollcastError(
                 f"boosted-qr needs an outcome for each of its {self.folds} folds, but series '{view.series}' "
@@ -55,11 +55,11 @@ class BoostedQR(OnFeatures):
         folds = Folds(
             week_folds(rows.positions, view.context, self.folds), self._weights(view, rows), view.seed
         )
-        self.kernel = KernelRidge(inputs, outcomes, folds, centres=400, ridges=[0.2, 0.8, 3])
+        self.kernel_ = KernelRidge(inputs, outcomes, folds, centres=400, ridges=[0.2, 0.8, 3])
         # Trees cannot follow a level that they have not seen, so they only correct a straight line.
-        self.line = KernelRidge(inputs, outcomes, folds, centres=0, ridges=[0])
-        line = self.line.held_out
-        self.boosters = Boosters(
+        self.line_ = KernelRidge(inputs, outcomes, folds, centres=0, ridges=[0])
+        line = self.line_.held_out
+        self.boosters_ = Boosters(
             np.column_stack([inputs, line]),
             outcomes - line,
             folds,
@@ -67,41 +67,31 @@ class BoostedQR(OnFeatures):
             self.learning_rate,
             self.leaves,
         )
-        points = np.column_stack([line + self.boosters.held_out, self.kernel.held_out])
+        points = np.column_stack([line + self.boosters_.held_out, self.kernel_.held_out])
         errors = np.abs(outcomes - points.mean(axis=1))
-        self.sizes = KernelRidge(_with_centre(inputs, points), errors, folds, centres=200, ridges=[5])
+        self.sizes_ = KernelRidge(_with_centre(inputs, points), errors, folds, centres=200, ridges=[5])
 
-        summary = _summary(points, self.sizes.held_out, rows)
-        self.scaler = Scaler.fit(summary)
+        summary = _summary(points, self.sizes_.held_out, rows)
+        self.scaler_ = Scaler.fit(summary)
         count = min(_BUMPS, len(rows) // _ROWS_PER_BUMP)
-        self.bumps = RadialBasis.fit(self.scaler(summary)[:, :2], count, 1, view.seed)
-        self.model = fit_quantiles(
+        self.bumps_ = RadialBasis.fit(self.scaler_(summary)[:, :2], count, 1, view.seed)
+        self.model_ = fit_quantiles(
             self._basis(summary), outcomes, view.levels, penalty=0.1, weights=folds.weights
         )
 
     def predict(self, view: View) -> Forecast:
-        return self.prepared.forecast(view, self._quantiles)
+        return self.prepared_.forecast(view, self._quantiles)
 
     def _quantiles(self, inputs: Floats, rows: Rows) -> Floats:
-        line = self.line.predict(inputs)
-        boosted = line + self.boosters.predict(np.column_stack([inputs, line]))
-        points = np.column_stack([boosted, self.kernel.predict(inputs)])
-        sizes = self.sizes.predict(_with_centre(inputs, points))
-        return self.model.predict(self._basis(_summary(points, sizes, rows)))
+        line = self.line_.predict(inputs)
+        boosted = line + self.boosters_.predict(np.column_stack([inputs, line]))
+        points = np.column_stack([boosted, self.kernel_.predict(inputs)])
+        sizes = self.sizes_.predict(_with_centre(inputs, points))
+        return self.model_.predict(self._basis(_summary(points, sizes, rows)))
 
     def _basis(self, summary: Floats) -> Floats:
-        summary = self.scaler(summary)
-        return np.hstack([self.bumps(summary[:, :2]), summary])
-
-
-def week_folds(positions: Ints, context: Context, count: int) -> Ints:
-    """Deals the rows' times to `count` folds in blocks of a week, or shorter ones if the history is short.
-
-    Errors last for days, so rows held out one by one would flatter a model.
-    """
-    times, ranks = np.unique(positions, return_inverse=True)
-    block = max(min(round(_WEEK / context.step.hours), len(times) // (2 * count)), 1)
-    return ranks // block % count
+        summary = self.scaler_(summary)
+        return np.hstack([self.bumps_(summary[:, :2]), summary])
 
 
 def _summary(points: Floats, sizes: Floats, rows: Rows) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 from rollcast import Bools, Floats, Ints
-from rollcast_methods.regression.radial import squared_distances
+from rollcast_methods.toolkit.scaling import squared_distances
 
 _BINS = 63
 _ROWS_PER_LEAF = 30

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollcast import Bools, Floats, Ints, Rows, View
+from rollcast_methods.toolkit.calendar import elapsed_days, minute_of_day
 from rollcast_methods.toolkit.features import Design
 
 _LEAST_SHARE = 0.1
@@ -59,4 +60,4 @@ def find_night(view: View, design: Design) -> Night:
 
 
 def _minutes(view: View, rows: Rows) -> Ints:
-    return view.wall_times.to_numpy()[rows.positions].astype("M8[m]").view(np.int64) % 1440
+    return minute_of_day(elapsed_days(view, rows.positions))

@@ -11,9 +11,9 @@ import numpy as np
 from pydantic import Field
 
 from rollcast import Context, Floats, Forecast, Needs, Rows, View
-from rollcast_methods.neural.network import Networks, at_levels
 from rollcast_methods.regression.base import OnFeatures, Prepared
 from rollcast_methods.toolkit.features.defaults import MOST_SERIES
+from rollcast_methods.toolkit.networks import Networks, at_levels
 
 _BATCH = 192
 _FIRST_RATE, _LAST_RATE = 4e-3, 3e-4
@@ -48,40 +48,40 @@ class PooledQR(OnFeatures):
         totals = weights.cumsum()
         batches = np.searchsorted(totals, random.random((steps, self.networks, _BATCH)) * totals[-1])
         decay = self.penalty * min((10_000 / len(inputs)) ** 0.5, 5)
-        self.ensemble = Networks(self.networks, inputs.shape[1], self.width, random)
-        self.ensemble.train(inputs, outcomes, batches, np.linspace(_FIRST_RATE, _LAST_RATE, steps), decay)
+        self.ensemble_ = Networks(self.networks, inputs.shape[1], self.width, random)
+        self.ensemble_.train(inputs, outcomes, batches, np.linspace(_FIRST_RATE, _LAST_RATE, steps), decay)
 
     def predict(self, view: View) -> Forecast:
         # A series that began after the fit needs only its own scales.
-        prepared = self.prepared.get(view.series) or Prepared.fit(self.features, view, tame=True)[0]
+        prepared = self.prepared_.get(view.series) or Prepared.fit(self.features, view, tame=True)[0]
         return prepared.forecast(view, partial(self._quantiles, view, prepared))
 
     def _pool(self, view: View, random: np.random.Generator) -> tuple[Floats, Floats, Floats]:
         """Prepares each series that has a history, and stacks their inputs, outcomes and weights."""
         taught = [own for own in view.panel.values() if len(own.training_rows())] or [view]
-        self.prepared, blocks, outcomes, weights = {}, {}, [], []
+        self.prepared_, blocks, outcomes, weights = {}, {}, [], []
         for own in taught:
-            self.prepared[own.series], sample = Prepared.fit(self.features, own, tame=True)
+            self.prepared_[own.series], sample = Prepared.fit(self.features, own, tame=True)
             kept = random.permutation(len(sample.rows))[: max(_MOST_ROWS // len(taught), 1)]
             blocks[own.series] = sample.inputs[kept].astype(np.float32)
             outcomes.append(sample.outcomes[kept].astype(np.float32))
             weights.append(self._weights(own, sample.rows)[kept])
-        names = dict.fromkeys(name for prepared in self.prepared.values() for name in prepared.design.names)
-        self.places = {name: place for place, name in enumerate(names)}
-        self.marked = list(blocks) if 1 < len(blocks) <= MOST_SERIES else []
-        inputs = [self._aligned(series, self.prepared[series], block) for series, block in blocks.items()]
+        names = dict.fromkeys(name for prepared in self.prepared_.values() for name in prepared.design.names)
+        self.places_ = {name: place for place, name in enumerate(names)}
+        self.marked_ = list(blocks) if 1 < len(blocks) <= MOST_SERIES else []
+        inputs = [self._aligned(series, self.prepared_[series], block) for series, block in blocks.items()]
         return np.vstack(inputs), np.concatenate(outcomes), np.concatenate(weights)
 
     def _quantiles(self, view: View, prepared: Prepared, inputs: Floats, rows: Rows) -> Floats:
-        quantiles = self.ensemble.predict(self._aligned(view.series, prepared, inputs)).mean(axis=0)
+        quantiles = self.ensemble_.predict(self._aligned(view.series, prepared, inputs)).mean(axis=0)
         return at_levels(np.sort(quantiles).astype(float), view.levels)
 
     def _aligned(self, series: str, prepared: Prepared, inputs: Floats) -> Floats:
         """One series' inputs in the networks' columns. A feature that it lacks stays at 0, the mean."""
-        aligned = np.zeros((len(inputs), max(len(self.places) + len(self.marked), 1)), np.float32)
+        aligned = np.zeros((len(inputs), max(len(self.places_) + len(self.marked_), 1)), np.float32)
         for name, column in zip(prepared.design.names, inputs.T, strict=True):
-            if name in self.places:
-                aligned[:, self.places[name]] = column.clip(-_LIMIT, _LIMIT)
-        if series in self.marked:
-            aligned[:, len(self.places) + self.marked.index(series)] = _INDICATOR
+            if name in self.places_:
+                aligned[:, self.places_[name]] = column.clip(-_LIMIT, _LIMIT)
+        if series in self.marked_:
+            aligned[:, len(self.places_) + self.marked_.index(series)] = _INDICATOR
         return aligned

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.cluster import KMeans
 
 from rollcast import Floats
+from rollcast_methods.toolkit.scaling import squared_distances
 
 _CLUSTERED_ROWS = 4000
 _TRIAL_ROWS = 4000
@@ -95,11 +96,6 @@ class LeaveOneOut:
         residuals = self.residuals - whitened @ (self.residuals @ whitened)
         leverages = self.leverages + np.einsum("ij,ij->i", whitened, whitened)
         return float(np.mean((residuals / (1 - leverages).clip(1e-3)) ** 2))
-
-
-def squared_distances(points: Floats, centres: Floats) -> Floats:
-    """Shape (n, k), from points (n, p) and centres (k, p)."""
-    return ((points**2).sum(axis=1)[:, None] - 2 * points @ centres.T + (centres**2).sum(axis=1)).clip(0)
 
 
 def _median_distances(squared: Floats) -> Floats:

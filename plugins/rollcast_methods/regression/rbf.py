@@ -50,14 +50,14 @@ class RbfQR(BasisRegression):
             names = [names[number] for number in taken]
         columns = [column for name in names for column in groups[name]]
         left = max(len(terms) - len(columns), 1)
-        self.emphasis = np.full(len(terms), self.rest * min(len(columns) / left, 1) ** 0.5)
-        self.emphasis[columns] = 1
+        self.emphasis_ = np.full(len(terms), self.rest * min(len(columns) / left, 1) ** 0.5)
+        self.emphasis_[columns] = 1
         count = min(self.centres, len(inputs) // _ROWS_PER_CENTRE)
-        self.radial = RadialBasis.fit(inputs * self.emphasis, count, self.width, seed)
+        self.radial_ = RadialBasis.fit(inputs * self.emphasis_, count, self.width, seed)
         return {"inputs": names}
 
     def _basis(self, inputs: Floats) -> Floats:
-        bumps = self.radial(inputs * self.emphasis)
+        bumps = self.radial_(inputs * self.emphasis_)
         return np.hstack([bumps, inputs]) if self.linear else bumps
 
 

@@ -26,16 +26,16 @@ class SplineQR(BasisRegression):
     """The ridge penalty, against the sum of the standardised outcomes' pinball losses."""
 
     def _choose_basis(self, inputs: Floats, outcomes: Floats, terms: list[Term], seed: int) -> dict[str, Any]:
-        self.curves = {}
+        self.curves_ = {}
         for column, term in enumerate(terms):
             if term.key != "harmonics" and len(np.unique(inputs[:, column])) > _DEGREE:
                 knots = np.unique(np.quantile(inputs[:, column], np.linspace(0, 1, self.knots)))
-                self.curves[column] = np.pad(knots, _DEGREE, "edge")
-        return {"curves": len(self.curves)}
+                self.curves_[column] = np.pad(knots, _DEGREE, "edge")
+        return {"curves": len(self.curves_)}
 
     def _basis(self, inputs: Floats) -> Floats:
         splines = (
             BSpline.design_matrix(inputs[:, column].clip(knots[0], knots[-1]), knots, _DEGREE).toarray()
-            for column, knots in self.curves.items()
+            for column, knots in self.curves_.items()
         )
         return np.hstack([inputs, *splines])

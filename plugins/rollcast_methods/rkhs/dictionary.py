@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from rollcast import Floats
+from rollcast_methods.toolkit.scaling import squared_distances
 
 _JITTER = 1e-8  # lets centres repeat
 _WORTH_ADDING, _WORTH_EXCHANGING = 0.01, 0.5  # shares of a sample's kernel that lie outside the span
@@ -11,11 +12,7 @@ _WORTH_ADDING, _WORTH_EXCHANGING = 0.01, 0.5  # shares of a sample's kernel that
 
 def gaussian_kernel(inputs: Floats, centres: Floats, width: float) -> Floats:
     """exp(−‖x − c‖² / 2·width²), of shape (n, m), for inputs (n, p) and centres (m, p)."""
-    exponents = inputs @ centres.T
-    exponents -= np.square(inputs).sum(axis=1)[:, None] / 2
-    exponents -= np.square(centres).sum(axis=1) / 2
-    exponents /= width**2
-    return np.exp(exponents.clip(-50, 0, out=exponents), out=exponents)
+    return np.exp(np.maximum(squared_distances(inputs, centres) / (-2 * width**2), -50))
 
 
 class Dictionary:

@@ -61,8 +61,8 @@ class RkhsQR(Method):
         return self.features.needs(context)
 
     def fit(self, view: View) -> None:
-        design = self.design = self.features.fit(view)
-        self.learnt_until, self.streams = view.origin, {}
+        design = self.design_ = self.features.fit(view)
+        self.learnt_until_, self.streams_ = view.origin, {}
         span = view.context.gap.hours + view.context.horizon.hours
         for band, rows in self._bands(design.rows).items():
             hours = design.rows.positions[rows] * view.context.step.hours
@@ -70,29 +70,37 @@ class RkhsQR(Method):
             # Neighbouring errors are alike, so a model that has just seen one is surer of the next than a
             # forecast can be, and learns intervals that are too narrow.
             batch = self.batch or min(round(len(rows) / len(np.unique(design.rows.windows[rows]))), BLOCK)
-            self.streams[band] = Stream(
-                self, design.inputs[rows], design.outcomes[rows], periods.astype(int), view.levels, batch
+            self.streams_[band] = Stream(
+                design.inputs[rows],
+                design.outcomes[rows],
+                periods.astype(int),
+                view.levels,
+                batch,
+                grid=[getattr(self, name) for name in Settings._fields],
+                focus=self.focus,
+                size=self.centres,
+                folds=self.folds,
             )
         design.forget_training()
 
     def update(self, view: View) -> None:
-        rows = view.training_rows(since=self.learnt_until)
-        inputs = self.design.matrix(view, rows)
-        outcomes = self.design.transform(view.values()[rows.positions])
+        rows = view.training_rows(since=self.learnt_until_)
+        inputs = self.design_.matrix(view, rows)
+        outcomes = self.design_.transform(view.values()[rows.positions])
         for band, chosen in self._bands(rows).items():
-            self._stream(band).learn(inputs[chosen], outcomes[chosen], self.centres)
-        self.learnt_until = view.origin
+            self._stream(band).learn(inputs[chosen], outcomes[chosen])
+        self.learnt_until_ = view.origin
 
     def predict(self, view: View) -> Forecast:
-        inputs, notes = self.design.window_with_notes(view)
+        inputs, notes = self.design_.window_with_notes(view)
         quantiles = np.empty((len(inputs), len(view.levels)))
         for band, rows in self._bands(view.window_rows()).items():
             quantiles[rows] = self._stream(band).predict(inputs[rows])
         chosen = {
-            name: [getattr(stream.settings, name) for stream in self.streams.values()]
+            name: [getattr(stream.settings, name) for stream in self.streams_.values()]
             for name in Settings._fields
         }
-        return Forecast(quantiles=self.design.restore(quantiles), notes=chosen | notes)
+        return Forecast(quantiles=self.design_.restore(quantiles), notes=chosen | notes)
 
     def _bands(self, rows: Rows) -> dict[int, Ints]:
         """The rows in each band of leads, in the order in which their outcomes arrive."""
@@ -102,4 +110,4 @@ class RkhsQR(Method):
 
     def _stream(self, band: int) -> Stream:
         """A band that had no rows to fit on shares the nearest one's model."""
-        return self.streams[min(self.streams, key=lambda other: abs(other - band))]
+        return self.streams_[min(self.streams_, key=lambda other: abs(other - band))]

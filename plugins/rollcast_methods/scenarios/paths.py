@@ -7,11 +7,12 @@ state differs from that day's, where a regression over all earlier days says how
 import numpy as np
 
 from rollcast import Floats, Ints
+from rollcast_methods.toolkit.calendar import YEAR_DAYS
+from rollcast_methods.toolkit.history import mean_before
 
 _STATE_DAYS = (1, 7, 28)
 _LEAST_PATHS = 30
 _MOST_DAYS = 2000  # in the regression
-_YEAR = 365.25
 
 
 def continuations(values: Floats, start: int, length: int, day: int, reach: float) -> Floats:
@@ -34,15 +35,14 @@ def continuations(values: Floats, start: int, length: int, day: int, reach: floa
     gram += np.diag(np.diag(gram)) * 2 / len(learnt) + 1e-12 * np.eye(len(gram))
     lasting = np.linalg.solve(gram, learnt.T @ filled[starts[:_MOST_DAYS, None] + np.arange(length)])
 
-    distances = np.abs((days_back + _YEAR / 2) % _YEAR - _YEAR / 2)
+    distances = np.abs((days_back + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2)
     chosen = distances <= max(reach, np.sort(distances)[_LEAST_PATHS - 1])
     return filled[starts[chosen, None] + np.arange(length)] + (now - states[chosen]) @ lasting
 
 
 def _states(values: Floats, stops: Ints, day: int) -> Floats:
     """The last value before each of `stops`, and the means of the last day, week and four weeks: (n, 4)."""
-    totals, spans = np.r_[0, np.cumsum(values)], np.array([1, *(day * days for days in _STATE_DAYS)])
-    return (totals[stops, None] - totals[(stops[:, None] - spans).clip(0)]) / spans
+    return mean_before(values, stops[:, None], np.array([1, *(day * days for days in _STATE_DAYS)]))
 
 
 def _looped(values: Floats, length: int, day: int) -> Floats:

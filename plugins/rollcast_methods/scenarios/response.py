@@ -1,9 +1,11 @@
 """How load answers to temperature and the calendar: a ridge regression for each time of day."""
 
 import numpy as np
-import pandas as pd
 
 from rollcast import Floats, Ints
+from rollcast_methods.toolkit.calendar import YEAR_DAYS, covers_a_year, harmonics, minute_of_day
+from rollcast_methods.toolkit.history import mean_before
+from rollcast_methods.toolkit.scaling import Scaler
 
 _MEANS = {
     0: (0.03, 0.15, 0.3, 0.45, 0.6, 0.75, 0.9),
@@ -14,32 +16,12 @@ _MEANS = {
 """The hours over which temperature is averaged, each with the quantiles at which the response may bend."""
 MEMORY = max(_MEANS)
 _PENALTY = 0.3
-_MONDAY = np.datetime64("2001-01-01")
-_YEAR = 365.25
-
-
-def days_of(wall: pd.DatetimeIndex) -> Floats:
-    """Days since a Monday that was also a New Year's Day."""
-    return (wall.to_numpy() - _MONDAY) / np.timedelta64(1, "D")
-
-
-def waves(turns: Floats, orders: int) -> Floats:
-    """The sines and cosines (n, 2 · orders) of a cycle."""
-    angles = 2 * np.pi * np.outer(turns, np.arange(1, orders + 1))
-    return np.hstack([np.sin(angles), np.cos(angles)])
-
-
-def covers_a_year(days: Floats) -> bool:
-    """Whether every season is there, so that a yearly cycle can be fitted."""
-    return len(np.unique(days % _YEAR // (_YEAR / 24))) == 24
 
 
 def running_means(temperatures: Floats, step_hours: float) -> Floats:
-    """The trailing means (..., n, 4) of temperatures (..., n) that have no gaps."""
-    stops = np.arange(1, temperatures.shape[-1] + 1)[:, None]
-    starts = (stops - [max(round(hours / step_hours), 1) for hours in _MEANS]).clip(0)
-    totals = np.insert(np.cumsum(temperatures, axis=-1), 0, 0, axis=-1)
-    return (totals[..., stops] - totals[..., starts]) / (stops - starts)
+    """The trailing means (n, 4) of temperatures (n,) that have no gaps."""
+    counts = np.array([max(round(hours / step_hours), 1) for hours in _MEANS])
+    return mean_before(temperatures, np.arange(1, len(temperatures) + 1)[:, None], counts)
 
 
 class Response:
@@ -48,12 +30,12 @@ class Response:
     def __init__(
         self, days: Floats, holidays: Floats, means: Floats, outcomes: Floats, weights: Floats
     ) -> None:
-        self.centre, self.spread = means[:, 0].mean(), means[:, 0].std() or 1.0
-        scaled = (means - self.centre) / self.spread
+        self.scaler = Scaler.fit(means[:, 0])
+        scaled = self.scaler(means)
         self.knots = [np.quantile(mean, bends) for mean, bends in zip(scaled.T, _MEANS.values(), strict=True)]
         self.yearly, self.last_day = covers_a_year(days), days.max()
-        self.has_trend = np.ptp(days) > 1.5 * _YEAR  # over less, it would be taken for the seasons
-        self.minutes = np.unique(_minutes(days))
+        self.has_trend = np.ptp(days) > 1.5 * YEAR_DAYS  # over less, it would be taken for the seasons
+        self.minutes = np.unique(minute_of_day(days))
         groups, coefficients = self._groups(days), []
         for group in range(len(self.minutes)):
             rows = groups == group
@@ -70,19 +52,15 @@ class Response:
         )
 
     def _groups(self, days: Floats) -> Ints:
-        return np.interp(_minutes(days), self.minutes, np.arange(len(self.minutes))).round().astype(int)
+        return np.interp(minute_of_day(days), self.minutes, np.arange(len(self.minutes))).round().astype(int)
 
     def _design(self, days: Floats, holidays: Floats, means: Floats) -> Floats:
-        scaled = (means - self.centre) / self.spread
+        scaled = self.scaler(means)
         parts = [np.ones((len(days), 1)), np.eye(7)[(days % 7).astype(int)], holidays, scaled]
         parts += [np.maximum(scaled[:, [number]] - knots, 0) for number, knots in enumerate(self.knots)]
         if self.yearly:
-            seasons = waves(days / _YEAR, 1)
-            parts += [waves(days / _YEAR, 4), seasons * scaled[:, :1], seasons * (days[:, None] % 7 >= 5)]
+            seasons = harmonics(days, 1)
+            parts += [harmonics(days, 4), seasons * scaled[:, :1], seasons * (days[:, None] % 7 >= 5)]
         if self.has_trend:
-            parts.append((days[:, None] - self.last_day) / _YEAR)
+            parts.append((days[:, None] - self.last_day) / YEAR_DAYS)
         return np.hstack(parts)
-
-
-def _minutes(days: Floats) -> Floats:
-    return np.round(days % 1 * 1440)

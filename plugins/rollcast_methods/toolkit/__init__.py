@@ -1,0 +1,1 @@
+"""What several methods need, each written once."""

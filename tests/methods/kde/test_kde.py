@@ -11,9 +11,9 @@ from rollcast_methods.kde.density import Bins
 from rollcast_methods.kde.hybrid import KdeHybrid
 from rollcast_methods.kde.seasonal import SeasonalQR
 from rollcast_methods.kde.temperature import CkdT
-from rollcast_methods.kde.tuning import Grid, Interval, tune, validation_rows
-from rollcast_methods.kde.weather import TemperatureModel
 from rollcast_methods.kde.weekly import CkdW, KdeW, WeeklyDensities
+from rollcast_methods.toolkit.validation import Grid, Interval, tune_quantiles, validation_rows
+from rollcast_methods.toolkit.weather import TemperatureModel
 from support import make_frame, make_view, run
 
 LEVELS = np.array([0.02, 0.2, 0.5, 0.9])
@@ -106,9 +106,12 @@ def test_tuning_finds_a_known_optimum_and_keeps_what_is_given():
 
     outcomes = 3 + 2 * ndtri((np.arange(400) + 0.5) / 400)
     searches = {"scale": Interval(0.01, 100), "centre": Grid((1, 2, 3, 7, 8, 9))}
-    found = tune(quantiles, outcomes, searches, {"scale": None, "centre": None})
+    found = tune_quantiles(quantiles, outcomes, searches, {"scale": None, "centre": None})
     assert found == pytest.approx({"scale": 2, "centre": 3}, rel=0.05)
-    assert tune(quantiles, outcomes, searches, {"scale": 5, "centre": None}) == {"scale": 5, "centre": 3}
+    assert tune_quantiles(quantiles, outcomes, searches, {"scale": 5, "centre": None}) == {
+        "scale": 5,
+        "centre": 3,
+    }
 
 
 def test_the_temperature_returns_from_its_anomaly_to_the_normal():
@@ -145,11 +148,11 @@ def test_calibration_on_a_known_distribution(method):
 def test_the_hybrid_is_ckd_t_and_then_a_mix_by_period(view):
     hybrid = KdeHybrid(periods=[1, 2], windows=0)
     hybrid.fit(view)
-    assert hybrid.weights.tolist() == [0.5] * 3
-    hybrid.weights = np.array([0.5, 1, 0.25])
-    found, weekly = hybrid.predict(view).quantiles, hybrid.by_week.predict(view).quantiles
-    line = np.sort(hybrid.regression.predict(view).quantiles)
-    np.testing.assert_allclose(found[:24], hybrid.by_temperature.predict(view).quantiles[:24], atol=1e-3)
+    assert hybrid.weights_.tolist() == [0.5] * 3
+    hybrid.weights_ = np.array([0.5, 1, 0.25])
+    found, weekly = hybrid.predict(view).quantiles, hybrid.by_week_.predict(view).quantiles
+    line = np.sort(hybrid.regression_.predict(view).quantiles)
+    np.testing.assert_allclose(found[:24], hybrid.by_temperature_.predict(view).quantiles[:24], atol=1e-3)
     np.testing.assert_allclose(found[24:47], weekly[24:47])  # the day of 23 hours
     np.testing.assert_allclose(found[47:], 0.25 * weekly[47:] + 0.75 * line[47:])
 

@@ -4,7 +4,8 @@ import pytest
 from scipy.special import ndtr
 
 from rollcast import RollcastError
-from rollcast_methods.knn.method import KnnLocal
+from rollcast_methods.knn.method import _SEARCHES, KnnLocal
+from rollcast_methods.toolkit.validation import tune
 from support import make_frame, make_view
 
 
@@ -57,11 +58,11 @@ def test_a_change_of_unit_and_level_carries_through():
 
 
 def test_tuning_finds_the_best_of_each_in_turn():
-    def loss(count, decay):
-        return abs(count - 20) + abs(decay - (0.7 if count < 10 else 0.8))
+    def loss(neighbours, decay):
+        return abs(neighbours - 20) + abs(decay - (0.7 if neighbours < 10 else 0.8))
 
-    assert KnnLocal()._alternate(loss) == (20, 0.8)
-    assert KnnLocal(neighbours=3)._alternate(loss) == (3, 0.7)
+    assert tune(loss, _SEARCHES, dict(KnnLocal())) == {"neighbours": 20, "decay": 0.8}
+    assert tune(loss, _SEARCHES, dict(KnnLocal(neighbours=4))) == {"neighbours": 4, "decay": 0.7}
 
 
 def test_calibration_on_a_random_walk():

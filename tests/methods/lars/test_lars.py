@@ -7,7 +7,7 @@ from rollcast_methods.lars.fitting import find_spikes
 from rollcast_methods.lars.inputs import Autoregression, Exogenous
 from rollcast_methods.lars.method import Lars
 from rollcast_methods.lars.path import lars_path, moments
-from rollcast_methods.lars.samples import Recipe, Sample, Windows, trailing_level
+from rollcast_methods.lars.samples import Sample, Terms, Windows, trailing_level
 from support import make_frame, make_view, run
 
 AHEAD = {"known_ahead": ["x*"]}
@@ -107,7 +107,7 @@ def test_the_recursion_equals_a_plain_loop_over_a_gap_and_a_clock_change():
     frame = make_frame(days=40, start="2024-03-01", timezone="Europe/Berlin")
     schedule = {"origins": ["2024-03-28T12:00:00"], "gap": "12h", "horizon": "5d"}
     view = make_view(frame, AHEAD | {"timezone": "Europe/Berlin"}, schedule)
-    recipe = Recipe(
+    recipe = Terms(
         Exogenous(view, ["x"], [], 2), Autoregression("y", 2, None), Duration("7d"), by_weekday=True
     )
     sample = Sample(view, recipe, Windows.current(view), recursive=True)

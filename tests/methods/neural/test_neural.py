@@ -4,7 +4,7 @@ from scipy.special import ndtri
 
 from rollcast import Duration, pinball
 from rollcast_methods.neural.inputs import find_anchors
-from rollcast_methods.neural.network import LEVELS, Networks, at_levels, forward, gradients
+from rollcast_methods.toolkit.networks import LEVELS, Networks, at_levels, forward, gradients
 from support import make_frame, run
 
 AHEAD = {"known_ahead": ["x"]}

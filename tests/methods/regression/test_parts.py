@@ -7,10 +7,10 @@ from sklearn.model_selection import LeaveOneOut as EachRow
 from sklearn.model_selection import cross_val_predict
 
 from rollcast_methods.regression import learners
-from rollcast_methods.regression.boosted import week_folds
 from rollcast_methods.regression.learners import Boosters, Folds, KernelRidge
 from rollcast_methods.regression.radial import LeaveOneOut, RadialBasis
-from rollcast_methods.regression.scaling import Scaler
+from rollcast_methods.toolkit.scaling import Scaler
+from rollcast_methods.toolkit.validation import week_folds
 from support import make_view
 
 

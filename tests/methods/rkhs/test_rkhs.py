@@ -7,10 +7,11 @@ from scipy.signal import lfilter
 from scipy.special import ndtr
 
 from rollcast_methods.rkhs.dictionary import Dictionary
+from rollcast_methods.rkhs.focus import input_map
 from rollcast_methods.rkhs.learner import Learner
 from rollcast_methods.rkhs.method import RkhsQR
-from rollcast_methods.rkhs.scaling import input_map
 from rollcast_methods.rkhs.selection import LEVELS, Settings, choose, fold_losses
+from rollcast_methods.toolkit.scaling import Scaler
 from support import make_frame, make_view
 
 AHEAD = {"known_ahead": ["x"]}
@@ -88,7 +89,8 @@ def test_a_full_dictionary_trades_a_redundant_centre_for_a_novel_one_and_keeps_t
 @pytest.mark.parametrize("focus", [0, 0.85])
 def test_inputs_are_scaled_by_relevance_whatever_their_units(focus):
     inputs = np.random.default_rng(0).normal(size=(3000, 4)) * [1e-3, 1e3, 1, 0]
-    matrix = input_map(inputs, (1e3 * inputs[:, 0]) ** 2, focus)
+    inputs = Scaler.fit(inputs)(inputs)
+    matrix = input_map(inputs, inputs[:, 0] ** 2, focus)
     variances = (inputs @ matrix).var(axis=0)
     assert variances.sum() == pytest.approx(1)
     assert variances[-1] == pytest.approx(focus)

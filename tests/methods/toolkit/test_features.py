@@ -213,7 +213,7 @@ def test_overlapping_windows_are_thinned_evenly_over_the_leads():
         ({"lags": ["0h"]}, "whole number"),
         ({"lags": [24]}, "not a duration"),
         ({"holidays": "Narnia"}, "ISO code"),
-        ({"harmonics": {"0d": 1}}, "longer than zero"),
+        ({"harmonics": {"0d": 1}}, "above zero"),
     ],
 )
 def test_bad_tables_are_refused(keys, message):

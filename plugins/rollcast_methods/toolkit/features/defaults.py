@@ -3,13 +3,14 @@
 from typing import Any
 
 from rollcast import Context, Duration
-from rollcast_methods.toolkit.features.calendar import country_of
+from rollcast_methods.toolkit.holidays import country_of
+from rollcast_methods.toolkit.spans import DAY, WEEK, reach, steps_in
 
 MOST_SERIES = 30
 """With more series than this, each is forecast from its own columns."""
 
+_ALL_SEASONS = 50 * WEEK  # a year that lacks two weeks still shows every season
 _FEW_COLUMNS = 6  # beyond this, columns enter only at the row's own time
-_DAY, _WEEK, _YEAR = 24, 168, 8400  # hours; a year that lacks two weeks still shows every season
 
 
 def default_keys(context: Context, kind: str | None, history: float) -> dict[str, Any]:
@@ -18,7 +19,7 @@ def default_keys(context: Context, kind: str | None, history: float) -> dict[str
     keys["columns"] = [
         name
         for name in context.covariates()
-        if context.columns[name].ahead or _reach(context) <= _WEEK or context.step.hours >= _DAY
+        if context.columns[name].ahead or reach(context) <= WEEK or context.step.hours >= DAY
     ]
     if kind not in ("load", "price"):
         _add_neighbours(keys, context, kind)
@@ -32,20 +33,24 @@ def default_keys(context: Context, kind: str | None, history: float) -> dict[str
 
 
 def default_holidays(context: Context, kind: str | None) -> str | None:
-    if kind in ("wind", "solar") or context.step.hours > _DAY or not context.timezone:
+    if kind in ("wind", "solar") or context.step.hours > DAY or not context.timezone:
         return None
     return country_of(context.timezone)
 
 
 def _habit_driven(context: Context, kind: str | None, history: float) -> dict[str, Any]:
     """Load, prices and the unknown: the calendar, and the target on like days."""
-    step, target, near = context.step, context.target, _reach(context) <= _WEEK
-    yearly = {"1y": 2} if history >= _YEAR else {}
-    if step.hours > _DAY:
-        lags = [step, step * 2, *(["52w" if step.hours == _WEEK else "1y"] if history >= 2 * _YEAR else [])]
+    step, target, near = context.step, context.target, reach(context) <= WEEK
+    yearly = {"1y": 2} if history >= _ALL_SEASONS else {}
+    if step.hours > DAY:
+        lags = [
+            step,
+            step * 2,
+            *(["52w" if step.hours == WEEK else "1y"] if history >= 2 * _ALL_SEASONS else []),
+        ]
         return {"lags": {target: lags}, "harmonics": yearly, "calendar": []}
 
-    hourly = step.hours < _DAY
+    hourly = step.hours < DAY
     keys: dict[str, Any] = {
         "lags": {target: ["1d", "2d", "7d"] if near else ["7d"]},
         "rolling": {target: ["7d"]},
@@ -53,7 +58,7 @@ def _habit_driven(context: Context, kind: str | None, history: float) -> dict[st
         "calendar": ["weekday", "weekend"],
         "harmonics": ({"1d": _orders(context, 4)} if hourly else {}) | yearly,
     }
-    if kind == "load" and not near and history >= 2 * _YEAR:
+    if kind == "load" and not near and history >= 2 * _ALL_SEASONS:
         # Weeks ahead, the latest load tells of passing weather, and there are few windows to learn that from.
         keys |= {"lags": {}, "rolling": {}, "calendar": [*keys["calendar"], "trend"]}
     if near and hourly:
@@ -71,13 +76,14 @@ def _habit_driven(context: Context, kind: str | None, history: float) -> dict[st
 
 def _weather_driven(context: Context, kind: str | None, history: float) -> dict[str, Any]:
     """Wind and solar power: the cycles of the sun, and the latest outcomes while they still tell."""
-    step, target, hourly = context.step, context.target, context.step.hours < _DAY
+    step, target, hourly = context.step, context.target, context.step.hours < DAY
     keys: dict[str, Any] = {"lags": {}, "rolling": {}, "daily": {}, "calendar": [], "harmonics": {}}
     if hourly:
         keys["harmonics"]["1d"] = _orders(context, 2 if kind == "solar" else 1)
-    if history >= (_YEAR / 2 if kind == "solar" else _YEAR):  # the sun's path repeats itself on the way back
+    # The sun's path repeats itself on the way back.
+    if history >= (_ALL_SEASONS / 2 if kind == "solar" else _ALL_SEASONS):
         keys["harmonics"]["1y"] = 1
-    if _reach(context) <= _WEEK or not context.covariates(ahead=True):
+    if reach(context) <= WEEK or not context.covariates(ahead=True):
         keys["lags"][target] = [step, "1d", "2d"] if kind == "solar" and hourly else [step]
         keys["rolling"][target] = [step * 3, "1d"] if hourly else [step * 7]
         if kind == "solar" and hourly:
@@ -93,24 +99,19 @@ def _add_neighbours(keys: dict[str, Any], context: Context, kind: str | None) ->
         ahead = context.covariates(ahead=True)
         drivers = [name for name in ahead if context.columns[name].role != "wind_direction"]
     drivers = drivers[:3]
-    if context.step.hours < _DAY:
+    if context.step.hours < DAY:
         offsets = [_at_least_a_step(context, "1h") * count for count in (1, 2)]
         keys["leads"] = dict.fromkeys(drivers, offsets)
         keys["centred"] = {name: [offsets[0] * 4] for name in drivers}
         for name in drivers:
             keys["lags"][name] = [*offsets, *keys["lags"].get(name, [])]
     if 2 <= len(context.series) <= MOST_SERIES:
-        keys["others"] = drivers[-1:] + ([context.target] if kind and _reach(context) <= _DAY / 2 else [])
-
-
-def _reach(context: Context) -> float:
-    return context.gap.hours + context.horizon.hours
+        keys["others"] = drivers[-1:] + ([context.target] if kind and reach(context) <= DAY / 2 else [])
 
 
 def _orders(context: Context, most: int) -> int:
-    return max(min(most, int(_DAY / context.step.hours) // 2), 1)
+    return max(min(most, int(DAY / context.step.hours) // 2), 1)
 
 
 def _at_least_a_step(context: Context, span: str) -> Duration:
-    steps = max(round(Duration(span).typical / context.step.typical), 1)
-    return Duration.elapsed(steps * context.step.typical)
+    return Duration.elapsed(steps_in(Duration(span).hours, context) * context.step.typical)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rollcast import Bools, Floats, RollcastError, Rows, View
 from rollcast_methods.toolkit.features.terms import Term
-from rollcast_methods.toolkit.features.transform import Transform, TransformName
+from rollcast_methods.toolkit.transforms import Transform, TransformName
 
 _ROWS_ALWAYS_KEPT = 40_000
 

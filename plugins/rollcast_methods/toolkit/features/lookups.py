@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from rollcast import Duration, Floats, Ints, Rows, View
+from rollcast_methods.toolkit.spans import steps_in
 
 Statistic = Literal["mean", "min", "max"]
 
@@ -58,12 +59,12 @@ def nearby(view: View, rows: Rows, column: str, by: Duration, sign: int) -> Floa
 def rolling(view: View, rows: Rows, column: str, span: Duration) -> Floats:
     """The mean over the `span` that ends with the row, or with the latest known value before it."""
     stops = np.minimum(rows.positions + 1, view.known_until(column, rows))
-    return _summarise(view, rows, column, stops - _steps(view, span), stops, "mean")
+    return _summarise(view, rows, column, stops - steps_in(span.hours, view.context), stops, "mean")
 
 
 def centred(view: View, rows: Rows, column: str, reach: Duration) -> Floats:
     """The mean from `reach` before the row to `reach` after it, cut at the window's end."""
-    steps = _steps(view, reach)
+    steps = steps_in(reach.hours, view.context)
     stops = np.minimum(rows.positions + steps + 1, view.known_until(column, rows))
     return _summarise(view, rows, column, rows.positions - steps, stops, "mean")
 
@@ -77,10 +78,6 @@ def daily(view: View, rows: Rows, column: str, statistic: Statistic) -> Floats:
         days = np.minimum(days, np.searchsorted(edges, until, "right") - 2)
     stops = np.minimum(edges[days + 1], until)
     return _summarise(view, rows, column, edges[days.clip(0)], stops, statistic)
-
-
-def _steps(view: View, span: Duration) -> int:
-    return max(round(span.typical / view.context.step.typical), 1)
 
 
 def _summarise(

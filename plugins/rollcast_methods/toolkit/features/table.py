@@ -3,18 +3,22 @@
 from collections.abc import Iterator
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
+from functools import partial
+from itertools import chain
 from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
-from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, field_validator
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from rollcast import Context, Duration, Needs, Parameters, RollcastError, View
-from rollcast_methods.toolkit.features.calendar import Place
 from rollcast_methods.toolkit.features.defaults import default_holidays, default_keys
 from rollcast_methods.toolkit.features.design import Design
 from rollcast_methods.toolkit.features.lookups import Statistic
 from rollcast_methods.toolkit.features.terms import Term, calendar_terms, column_terms, panel_terms
-from rollcast_methods.toolkit.features.transform import TransformName
+from rollcast_methods.toolkit.history import history_hours
+from rollcast_methods.toolkit.holidays import Place
+from rollcast_methods.toolkit.spans import Span, longest
+from rollcast_methods.toolkit.transforms import TransformName
 
 _IMPLIED = ""  # stands for the columns that a bare list refers to
 _LONGEST_WINDOW_NEEDED = Duration("1mo")  # of history; a longer window can teach while it is still open
@@ -58,7 +62,7 @@ class Features(Parameters):
     """Columns to take from every series, with their mean."""
     calendar: list[Literal["hour", "weekday", "month", "weekend", "lead", "trend"]] | None = None
     """Indicators of the hour, weekday, month or weekend; the lead in hours; the time in years."""
-    harmonics: dict[Duration, Annotated[int, Field(ge=0, le=100)]] | None = None
+    harmonics: dict[Span, Annotated[int, Field(ge=0, le=100)]] | None = None
     """The number of sine and cosine pairs for each period, such as { 1d = 3, 1y = 2 }."""
     holidays: Place | None = None
     """Whose public holidays to mark: "DE", "US-MA", or "none". The defaults take the time zone's."""
@@ -66,13 +70,6 @@ class Features(Parameters):
     """The scale on which the target is modelled. The defaults take "asinh" for prices."""
     defaults: bool | Literal["load", "price", "wind", "solar"] | None = None
     """True keeps the default features beside those given. A kind of target takes that kind's defaults."""
-
-    @field_validator("harmonics")
-    @classmethod
-    def _real_periods(cls, harmonics: dict[Duration, int] | None) -> dict[Duration, int] | None:
-        if not all(harmonics or ()):
-            raise ValueError("a period must be longer than zero")
-        return harmonics
 
     def needs(self, context: Context) -> Needs:
         """What these features ask for. It refuses unknown columns, and spans that do not fit the data."""
@@ -85,7 +82,7 @@ class Features(Parameters):
         window = min(context.horizon, _LONGEST_WINDOW_NEEDED, key=lambda span: span.typical)
         histories = [f"{context.gap or ''}{window}", *(f"{lag}{context.step}" for lag in lags)]
         return Needs(
-            history=max(map(Duration, histories), key=lambda span: span.typical),
+            history=longest(*histories),
             columns=[name for name in context.covariates() if name in columns],
             series="all" if len(context.series) > 1 and any(table.others for table in tables) else "one",
         )
@@ -93,12 +90,14 @@ class Features(Parameters):
     def fit(self, view: View) -> Design:
         """The training rows that `view` offers, with their inputs and outcomes."""
         context, terms = view.context, dict[str, Term]()
-        known = ~np.isnan(view.values())
-        history = (len(known) - known.argmax() - known[::-1].argmax()) * context.step.hours
-        tables = list(self._tables(context, history))
+        tables = list(self._tables(context, history_hours(view)))
         for table in tables:
-            made = *column_terms(table, context), *panel_terms(table, context)
-            terms |= {term.name: term for term in (*made, *calendar_terms(table))}
+            made = chain(
+                column_terms(partial(table.by_column, context=context), context),
+                panel_terms(table.by_column("others", context), context),
+                calendar_terms(table.calendar or (), table.harmonics or {}, table.holidays),
+            )
+            terms |= {term.name: term for term in made}
         design = Design(view, list(terms.values()), tables[-1].transform or "none")
         if tables[-1].holidays and not self.holidays:
             design.notes["holidays"] = tables[-1].holidays

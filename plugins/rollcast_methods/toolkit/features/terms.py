@@ -1,18 +1,13 @@
 """Turns each key of a `features` table into terms: the named columns of a design."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from rollcast import Context, Floats, Rows, View
-from rollcast_methods.toolkit.features import calendar, lookups
-
-if TYPE_CHECKING:
-    from rollcast_methods.toolkit.features.table import Features
+from rollcast import Context, Duration, Floats, Rows, View
+from rollcast_methods.toolkit.features import clock, lookups
 
 _HOLIDAY_OFFSETS = {"holiday": 0, "before holiday": 1, "after holiday": -1, "week after holiday": -7}
 
@@ -35,17 +30,17 @@ class Term:
         return self.function(view, rows, *self.arguments)
 
 
-def column_terms(features: Features, context: Context) -> Iterator[Term]:
-    """The terms that are made from this series' columns."""
+def column_terms(by_column: Callable[[str], dict[str, list[Any]]], context: Context) -> Iterator[Term]:
+    """The terms that are made from this series' columns. `by_column` gives a key's items for each column."""
 
     def term(key: str, column: str, label: str, function: Callable[..., Floats], *arguments: Any) -> Term:
         return Term(f"{column} {label}".strip(), key, column, function, (column, *arguments))
 
     def pairs(key: str) -> Iterator[tuple[str, Any]]:
-        table = features.by_column(key, context)
+        table = by_column(key)
         return ((column, item) for column, items in table.items() for item in items)
 
-    for column in features.by_column("columns", context):
+    for column in by_column("columns"):
         if context.columns[column].role == "wind_direction":
             for name, turn in (("sin", 0), ("cos", 90)):
                 yield Term(f"{column} {name}", "columns", column, _bearing, (column, turn), column)
@@ -66,30 +61,32 @@ def column_terms(features: Features, context: Context) -> Iterator[Term]:
         yield term("daily", column, f"daily {statistic}", lookups.daily, statistic)
 
 
-def panel_terms(features: Features, context: Context) -> Iterator[Term]:
+def panel_terms(columns: Iterable[str], context: Context) -> Iterator[Term]:
     """The terms that are made from every series' columns. They are the same whichever series asks."""
-    for column in features.by_column("others", context) if len(context.series) > 1 else ():
+    for column in columns if len(context.series) > 1 else ():
         for series in context.series:
             yield Term(f"{column} of {series}", "others", column, _mean_over, (column, (series,)))
         yield Term(f"{column} of all", "others", column, _mean_over, (column, context.series))
 
 
-def calendar_terms(features: Features) -> Iterator[Term]:
+def calendar_terms(
+    units: Iterable[str], harmonics: Mapping[Duration, int], holidays: str | None
+) -> Iterator[Term]:
     """The terms that need no data."""
-    for unit in features.calendar or ():
-        if unit in calendar.CATEGORIES:
-            for value in calendar.CATEGORIES[unit]:
-                yield Term(f"{unit} {value}", "calendar", None, calendar.indicator, (unit, value))
+    for unit in units:
+        if unit in clock.CATEGORIES:
+            for value in clock.CATEGORIES[unit]:
+                yield Term(f"{unit} {value}", "calendar", None, clock.indicator, (unit, value))
         else:
-            yield Term(unit, "calendar", None, getattr(calendar, unit))
-    for period, orders in (features.harmonics or {}).items():
+            yield Term(unit, "calendar", None, getattr(clock, unit))
+    for period, orders in harmonics.items():
         for order in range(1, orders + 1):
             for name, phase in (("sin", 0), ("cos", 0.25)):
                 cycle = f"{period}/{order}"
-                yield Term(f"{name} {cycle}", "harmonics", None, calendar.wave, (period, order, phase), cycle)
-    if features.holidays:
+                yield Term(f"{name} {cycle}", "harmonics", None, clock.wave, (period, order, phase), cycle)
+    if holidays:
         for name, days in _HOLIDAY_OFFSETS.items():
-            yield Term(name, "holidays", None, calendar.holiday, (features.holidays, days))
+            yield Term(name, "holidays", None, clock.holiday, (holidays, days))
 
 
 def _bearing(view: View, rows: Rows, column: str, turn: float) -> Floats:

@@ -8,20 +8,18 @@ _BINS = 10
 _RIDGE = 1.0  # for each input, against the sum of squares of a standardised one
 
 
-def input_map(inputs: Floats, outcomes: Floats, focus: float) -> Floats:
-    """A matrix (p, p + 1) that takes centred inputs (n, p) to coordinates whose total variance is 1.
+def input_map(standard: Floats, outcomes: Floats, focus: float) -> Floats:
+    """A matrix (p, p + 1) that takes standardised inputs (n, p) to coordinates whose total variance is 1.
 
     The share `focus` of it lies along a ridge regression's forecast. The rest goes to the inputs by relevance.
     """
-    varying = np.ptp(inputs, axis=0) > 1e-9 * np.abs(inputs).max(axis=0)
-    factors = varying / np.where(varying, inputs.std(axis=0), 1)
-    standard, centred = (inputs - inputs.mean(axis=0)) * factors, outcomes - outcomes.mean()
-    ridge = _RIDGE * len(factors) * np.eye(len(factors))
+    centred, count = outcomes - outcomes.mean(), standard.shape[1]
+    ridge = _RIDGE * count * np.eye(count)
     slopes = np.linalg.solve(standard.T @ standard + ridge, standard.T @ centred)
     slopes *= np.sqrt(focus) / ((standard @ slopes).std() or 1)
     relevance = _relevance(standard, centred)
     relevance *= np.sqrt(1 - focus) / (np.linalg.norm(relevance) or 1)
-    return factors[:, None] * np.column_stack([np.diag(relevance), slopes])
+    return np.column_stack([np.diag(relevance), slopes])
 
 
 def _relevance(inputs: Floats, centred: Floats) -> Floats:

@@ -6,7 +6,17 @@ import pandas as pd
 from rollcast import Floats, Ints, View
 
 _SHORTEST_SLOT = 0.25  # hours; finer data shares slots, which bounds the cost
-_YEAR = 365.25
+YEAR_DAYS = 365.25
+MONDAY = np.datetime64("2001-01-01", "us")  # and a New Year's Day, so every cycle starts here
+
+
+def elapsed_days(view: View, positions: Ints | slice = slice(None)) -> Floats:
+    """The days from `MONDAY` to some of `view.times`: the same in every view."""
+    return (view.wall_times.to_numpy()[positions] - MONDAY) / np.timedelta64(1, "D")
+
+
+def minute_of_day(days: Floats) -> Ints:
+    return np.round(days % 1 * 1440).astype(int)
 
 
 class Seasons:
@@ -14,8 +24,7 @@ class Seasons:
 
     def __init__(self, view: View) -> None:
         wall = view.wall_times
-        self.elapsed: Floats = np.asarray((wall - pd.Timestamp("2001-01-01")) / pd.Timedelta(days=1))
-        """Days since a fixed Monday: the same in every view."""
+        self.elapsed = elapsed_days(view)
         whole = np.floor(self.elapsed).astype(int)
         self.days: Ints = whole - whole.min()
         """Each time's date, as a position in `days_of_year`."""
@@ -29,7 +38,7 @@ class Seasons:
         self.week_slots: Ints = whole % 7 * self.slots_per_day + self.day_slots
 
     def days_apart(self, days: Ints, others: Ints) -> Floats:
-        """The paper's α (len(days), len(others)): how far apart dates are, whatever their years."""
+        """How far apart dates are (len(days), len(others)), whatever their years."""
         return circular_distances(self.days_of_year[days], self.days_of_year[others], 365)
 
 
@@ -39,7 +48,7 @@ def circular_distances(places: Ints, others: Ints, period: int) -> Floats:
     return np.minimum(apart, period - apart)
 
 
-def harmonics(days: Floats, cycles: int, period: float = _YEAR) -> Floats:
+def harmonics(days: Floats, cycles: int, period: float = YEAR_DAYS) -> Floats:
     """The sine and cosine (n, 2 · cycles) of 1, 2, ... cycles in a period of so many days."""
     angles = np.outer(2 * np.pi / period * days, np.arange(1, cycles + 1))
     return np.hstack([np.sin(angles), np.cos(angles)])
@@ -47,5 +56,5 @@ def harmonics(days: Floats, cycles: int, period: float = _YEAR) -> Floats:
 
 def covers_a_year(days: Floats) -> bool:
     """Whether yearly terms can be fitted on these times: on part of a year they extrapolate wildly."""
-    months_seen = np.unique((days % _YEAR * 12 // _YEAR).astype(int))
+    months_seen = np.unique((days % YEAR_DAYS * 12 // YEAR_DAYS).astype(int))
     return len(months_seen) == 12 and bool(np.ptp(days) >= 350)

@@ -1,4 +1,4 @@
-"""Puts inputs on like scales, for penalties and distances."""
+"""Puts inputs and outcomes on like scales, for penalties and distances."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -21,7 +21,7 @@ class Scaler:
 
     @classmethod
     def fit(cls, inputs: Floats, *, tame: bool = False) -> Self:
-        """`tame` keeps rare values from ruling a distance.
+        """From rows (n, p), or from one column (n,). `tame` keeps rare values from ruling a distance.
 
         It takes the square root of columns with a long upper tail, such as rain, and only centres indicators.
         """
@@ -41,9 +41,18 @@ class Scaler:
     def __call__(self, inputs: Floats) -> Floats:
         return (_root(inputs, self.rooted, self.floors) - self.means) * self.factors
 
+    def undo(self, scaled: Floats) -> Floats:
+        """The inverse, for a scaler that is not tame."""
+        return self.means + scaled / np.where(self.factors > 0, self.factors, np.inf)
+
 
 def _root(inputs: Floats, columns: Ints, floors: Floats) -> Floats:
     if len(columns):
         inputs = inputs.copy()
         inputs[:, columns] = np.sqrt((inputs[:, columns] - floors).clip(0))
     return inputs
+
+
+def squared_distances(points: Floats, centres: Floats) -> Floats:
+    """Shape (n, k), from points (n, p) and centres (k, p)."""
+    return ((points**2).sum(axis=1)[:, None] - 2 * points @ centres.T + (centres**2).sum(axis=1)).clip(0)

@@ -1,4 +1,4 @@
-"""Increasing transforms of the target. Quantiles pass through them unharmed."""
+"""Increasing transforms that steady the variance. Quantiles pass through them unharmed."""
 
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -15,21 +15,24 @@ _LARGEST_EXPONENT = 200.0
 @dataclass(frozen=True)
 class Transform:
     name: TransformName
-    centre: float = 0.0
-    scale: float = 1.0
+    centre: Floats | float = 0.0
+    scale: Floats | float = 1.0
+    """0 for a column that was constant."""
 
     @classmethod
-    def fit(cls, name: TransformName, outcomes: Floats) -> Self:
-        """For asinh, the median and a robust standard deviation set where the curve starts to bend."""
+    def fit(cls, name: TransformName, values: Floats) -> Self:
+        """From values (n,) or (n, p). For asinh, the median and a robust deviation set where the curve bends."""
         if name != "asinh":
             return cls(name)
-        centre = float(np.median(outcomes))
-        deviations = np.abs(outcomes - centre)
-        return cls(name, centre, float(1.4826 * np.median(deviations) or deviations.mean() or 1))
+        centre = np.median(values, axis=0)
+        deviations = np.abs(values - centre)
+        # The median deviation alone vanishes for a column that is mostly one value, such as solar power at dawn.
+        scale = np.maximum(1.4826 * np.median(deviations, axis=0), 0.3 * values.std(axis=0))
+        return cls(name, centre, np.where(scale > 1e-9 * np.abs(centre), scale, 0))
 
     def apply(self, values: Floats) -> Floats:
         if self.name == "asinh":
-            return np.arcsinh((values - self.centre) / self.scale)
+            return np.arcsinh((values - self.centre) / np.where(self.scale > 0, self.scale, np.inf))
         if self.name == "none":
             return values
         if np.any(values <= 0):

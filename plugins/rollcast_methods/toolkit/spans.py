@@ -1,0 +1,32 @@
+"""Spans of time: the usual ones in hours, and the type of a parameter that holds one."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from rollcast import Context, Duration
+
+DAY, WEEK, YEAR = 24, 168, 8766
+
+
+def _above_zero(duration: Duration) -> Duration:
+    if not duration:
+        raise ValueError('must be above zero, such as "7d"')
+    return duration
+
+
+Span = Annotated[Duration, AfterValidator(_above_zero)]
+
+
+def steps_in(hours: float, context: Context) -> int:
+    """The nearest number of the data's steps, and at least one."""
+    return max(round(hours / context.step.hours), 1)
+
+
+def reach(context: Context) -> float:
+    """The hours from an origin to the end of its window."""
+    return context.gap.hours + context.horizon.hours
+
+
+def longest(*spans: Duration | str | None) -> Duration:
+    return max((Duration(span) for span in spans if span), key=lambda span: span.typical)
