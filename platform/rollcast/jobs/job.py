@@ -11,7 +11,7 @@ from rollcast.forecasts.run import Failure
 from rollcast.methods.method import Method
 from rollcast.methods.panel import Panel
 from rollcast.spec.methods import Tune
-from rollcast.store.forecasts import Settled
+from rollcast.store.forecasts import StoredForecast
 from rollcast.time import Duration
 
 
@@ -55,7 +55,7 @@ class Call(NamedTuple):
 class Done(NamedTuple):
     key: str
     times: Ints
-    forecast: Settled
+    forecast: StoredForecast
     seconds: float
 
 

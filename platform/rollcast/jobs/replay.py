@@ -12,7 +12,7 @@ import numpy as np
 from rollcast.forecasts.run import Failure
 from rollcast.jobs import tuning
 from rollcast.jobs.job import Call, Done, Event, Job, Request
-from rollcast.methods.forecast import settle
+from rollcast.methods.forecast import to_stored
 from rollcast.methods.method import Method, learns_online
 from rollcast.methods.view import view_at
 
@@ -81,10 +81,10 @@ def _predict(job: Job, model: Method, series: str, origin: int, key: str) -> Don
     _, start, stop, _ = panel.extent(origin)
     try:
         forecast = model.predict(view_at(panel, series, origin))
-        settled = settle(forecast, stop - start, np.array(panel.context.levels), panel.context.bounds)
+        stored = to_stored(forecast, stop - start, np.array(panel.context.levels), panel.context.bounds)
     except (Exception, SystemExit) as error:
         return Failure.by(error, [key])
-    return Done(key, panel.grid.starts[start:stop], settled, 0.0)
+    return Done(key, panel.grid.starts[start:stop], stored, 0.0)
 
 
 def _periods(job: Job, among: slice, moment: Callable[[Request], int]) -> Iterator[slice]:

@@ -8,6 +8,7 @@ from rollcast.arrays import Floats, Ints
 from rollcast.jobs.job import Done, Job, Request
 from rollcast.methods.panel import Panel
 from rollcast.scores.metric import builtin_metrics
+from rollcast.store.forecasts import ForecastRows
 from rollcast.time.cadence import period_starts
 
 
@@ -34,12 +35,13 @@ def inner_backtest(job: Job, request: Request) -> Job:
 def losses(inner: Job, done: Done) -> Floats:
     """The loss at each point of an inner forecast that has an outcome."""
     assert inner.tune
-    panel, values, levels = inner.panel, done.forecast.values, np.array(inner.panel.context.levels)
+    panel, levels = inner.panel, np.array(inner.panel.context.levels)
+    rows = ForecastRows.of([done.times], [done.forecast])
     _, _, series = done.key.partition(" ")
     outcomes = panel.series[series].columns[panel.context.target].values[panel.grid.locate(done.times)]
     seen = ~np.isnan(outcomes)
     metric = builtin_metrics(levels)[inner.tune.metric]
-    scores = metric.score(outcomes[seen], values[seen, 0], values[seen, 1:], levels)
+    scores = metric.score(outcomes[seen], rows.points[seen], rows.at_every_level(len(levels))[seen], levels)
     return scores[~np.isnan(scores)]
 
 

@@ -4,13 +4,14 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollcast.arrays import Floats
-from rollcast.store.forecasts import Settled
+from rollcast.arrays import Floats, Ints
+from rollcast.store.forecasts import StoredForecast
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +25,7 @@ class Forecast:
     levels: ArrayLike | None = None
     """The levels of `quantiles`, if not the view's. They are interpolated linearly, and held flat beyond."""
     samples: ArrayLike | None = None
-    """Shape (n, samples)."""
+    """Shape (n, samples). The k-th smallest of m samples is taken as the quantile at k/(m + 1)."""
     mixture: tuple[ArrayLike, ArrayLike, ArrayLike] | None = None
     """Weights, means and standard deviations of Gaussians, each broadcast to (n, components)."""
     notes: Mapping[str, Any] = field(default_factory=dict)
@@ -35,7 +36,9 @@ class Forecast:
     """Whether a combiner gave the plain average for want of history."""
 
 
-def settle(forecast: Forecast, times: int, levels: Floats, bounds: tuple[float, float] | None) -> Settled:
+def to_stored(
+    forecast: Forecast, times: int, levels: Floats, bounds: tuple[float, float] | None
+) -> StoredForecast:
     """Checks a forecast, and turns it into a point and sorted quantiles inside the bounds."""
     if not isinstance(forecast, Forecast):
         raise TypeError(f"predict must return a rollcast.Forecast, not {type(forecast).__name__}")
@@ -43,51 +46,78 @@ def settle(forecast: Forecast, times: int, levels: Floats, bounds: tuple[float, 
     if len(forms) > 1 or not (forms or forecast.point is not None):
         raise ValueError("a Forecast needs `point`, or exactly one of `quantiles`, `samples` and `mixture`")
     point = None if forecast.point is None else _checked("point", forecast.point, (times,))
-    wanted, crossed = np.append(0.5, levels), 0
+    crossed = 0
     if forecast.quantiles is not None:
-        own = levels if forecast.levels is None else np.asarray(forecast.levels, float)
-        if own.ndim != 1 or (np.diff(own, prepend=0, append=1) <= 0).any():
-            raise ValueError(f"`levels` must increase strictly between 0 and 1, got {own}")
-        quantiles = _checked("quantiles", forecast.quantiles, (times, len(own)))
-        crossed = int((quantiles[:, 1:] < quantiles[:, :-1]).any(axis=1).sum())
-        values = interpolate(np.sort(quantiles) if crossed else quantiles, own, wanted)
+        values, crossed = _from_quantiles(forecast.quantiles, forecast.levels, times, levels)
     elif forecast.samples is not None:
-        samples = np.sort(_checked("samples", forecast.samples, (times, None)))
-        values = interpolate(samples, np.linspace(0, 1, samples.shape[1]), wanted)
+        values = _from_samples(forecast.samples, times, levels)
     elif forecast.mixture is not None:
-        parts = np.broadcast_arrays(*(np.asarray(part, float) for part in forecast.mixture))
-        weights, means, deviations = (_checked("mixture", part, (times, None)) for part in parts)
-        values = _mixture_quantiles(weights, means, deviations, wanted)
+        values = _from_mixture(forecast.mixture, times, levels)
     else:
-        values = np.empty((times, len(wanted)))
-        values[:] = np.asarray(point)[:, None]
+        values = np.empty((times, 1))
     if point is not None:
         values[:, 0] = point
     values = np.ascontiguousarray(np.clip(values, *bounds) if bounds else values)
-    return Settled(
+    return StoredForecast(
         values=values,
         digest=hashlib.sha256(values.data).hexdigest()[:32],
         crossed=crossed,
         point_only=not forms,
         fallback=bool(forecast.fallback),
-        notes=json.dumps(dict(forecast.notes), default=_plain),
+        notes=json.dumps(dict(forecast.notes), default=_plain) if forecast.notes else "{}",
         weights=None if forecast.weights is None else _by_member(forecast.weights, len(levels)),
     )
 
 
-def interpolate(quantiles: Floats, levels: Floats, wanted: ArrayLike) -> Floats:
-    """Sorted quantiles (n, levels) at other levels: linear between, flat beyond, and exact at their own."""
-    place = np.interp(np.round(np.asarray(wanted), 9), np.round(levels, 9), np.arange(len(levels)))
-    below = place.astype(int)
-    low, high = quantiles[:, below], quantiles[:, np.minimum(below + 1, len(levels) - 1)]
-    return np.minimum(low + (place - below) * (high - low), high)
+def _from_quantiles(
+    given: ArrayLike, given_levels: ArrayLike | None, times: int, levels: Floats
+) -> tuple[Floats, int]:
+    """The median and quantiles (times, 1 + levels), and the number of times at which the given ones crossed."""
+    own = levels if given_levels is None else np.asarray(given_levels, float)
+    if given_levels is not None and (own.ndim != 1 or (np.diff(own, prepend=0, append=1) <= 0).any()):
+        raise ValueError(f"`levels` must increase strictly between 0 and 1, got {own}")
+    quantiles = _checked("quantiles", given, (times, len(own)))
+    falls, crossed = quantiles[:, 1:] < quantiles[:, :-1], 0
+    if falls.any():
+        quantiles, crossed = np.sort(quantiles), int(falls.any(axis=1).sum())
+    return _with_median(quantiles, own, levels), crossed
+
+
+def _from_samples(given: ArrayLike, times: int, levels: Floats) -> Floats:
+    """A further draw is equally likely to fall in each of the m + 1 gaps that m samples leave."""
+    samples = np.sort(_checked("samples", given, (times, None)))
+    count = samples.shape[1]
+    return _with_median(samples, np.arange(1, count + 1) / (count + 1), levels)
+
+
+def _from_mixture(given: tuple[ArrayLike, ArrayLike, ArrayLike], times: int, levels: Floats) -> Floats:
+    parts = np.broadcast_arrays(*(np.asarray(part, float) for part in given))
+    weights, means, deviations = (_checked("mixture", part, (times, None)) for part in parts)
+    return _mixture_quantiles(weights, means, deviations, np.append(0.5, levels))
+
+
+def _with_median(quantiles: Floats, own: Floats, levels: Floats) -> Floats:
+    """From sorted quantiles at their `own` levels, the median and those at `levels`: linear between, flat beyond."""
+    below, shares = _places(own.tobytes(), levels.tobytes())
+    low = quantiles.take(below, axis=1)
+    if shares is None:
+        return low
+    high = quantiles.take(below + 1, axis=1, mode="clip")
+    return np.minimum(low + shares * (high - low), high)
+
+
+@lru_cache(maxsize=16)
+def _places(own: bytes, levels: bytes) -> tuple[Ints, Floats | None]:
+    """For the median and each level: the own level at or below it, and its share of the way to the next, if any."""
+    given, wanted = np.frombuffer(own), np.append(0.5, np.frombuffer(levels))
+    places = np.interp(wanted.round(9), given.round(9), np.arange(len(given)))
+    below = places.astype(int)
+    return below, places - below if (places > below).any() else None
 
 
 def _checked(name: str, given: ArrayLike, shape: tuple[int | None, ...]) -> Floats:
     values = np.asarray(given, float)
-    fits = values.ndim == len(shape) and all(
-        size in (None, got) for size, got in zip(shape, values.shape, strict=True)
-    )
+    fits = values.shape == shape or (shape[1:] == (None,) and values.shape[:-1] == shape[:1])
     if not fits or not values.size:
         raise ValueError(
             f"`{name}` must have the shape {str(shape).replace('None', 'any')}, got {values.shape}"

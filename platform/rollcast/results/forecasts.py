@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rollcast.arrays import Floats, Ints
-from rollcast.store.forecasts import read_points
+from rollcast.store.forecasts import read_forecasts
 from rollcast.store.runs import level_name
 from rollcast.store.workspace import Workspace, as_times
 
@@ -25,13 +25,14 @@ def forecast_batches(
     first, stride = 0, 8
     while first < len(index):
         batch = index.iloc[first : first + stride]
-        stored = read_points(workspace, batch["id"].to_numpy())
+        stored = read_forecasts(workspace, batch["id"].to_numpy())
         table = batch.drop(columns="id").loc[batch.index.repeat(stored.sizes)].reset_index(drop=True)
         numbers = np.repeat(pd.Index(series).get_indexer(batch["series"]) + 1, stored.sizes)
         actual = _outcomes(workspace, dataset, numbers, stored.times)
         table = table.assign(time=as_times(stored.times), actual=actual, point=stored.points)
-        yield pd.concat([table, pd.DataFrame(stored.quantiles, columns=names, copy=False)], axis=1)
-        first, stride = first + stride, max(1, _BATCH_VALUES * len(batch) // stored.quantiles.size)
+        quantiles = np.array(stored.at_every_level(len(levels)))
+        yield pd.concat([table, pd.DataFrame(quantiles, columns=names, copy=False)], axis=1)
+        first, stride = first + stride, max(1, _BATCH_VALUES * len(batch) // quantiles.size)
 
 
 def _outcomes(workspace: Workspace, dataset: int, series: Ints, times: Ints) -> Floats:

@@ -15,7 +15,7 @@ from rollcast.errors import RollcastError, describe
 from rollcast.forecasts.run import RunForecasts
 from rollcast.scores.metric import Metric
 from rollcast.scores.rules import share_below
-from rollcast.store.forecasts import Points, read_points
+from rollcast.store.forecasts import ForecastRows, read_forecasts
 from rollcast.store.workspace import Workspace, as_times
 from rollcast.time import DAY, HOUR, Grid
 
@@ -54,14 +54,14 @@ class Tally:
         stride = max(1, _BATCH_VALUES // (len(self.levels) * int((self._stops - self._starts).max())))
         for first in range(0, len(ids), stride):
             batch = slice(first, first + stride)
-            stored = read_points(self.workspace, ids[batch])
+            stored = read_forecasts(self.workspace, ids[batch])
             self._score_batch(
                 name, stored, series[batch], origins[batch], shared[series[batch], origins[batch]], totals
             )
         totals.store(self.workspace, self.run, name)
 
     def _score_batch(
-        self, name: str, stored: Points, series: Ints, origins: Ints, shared: Bools, totals: _Totals
+        self, name: str, stored: ForecastRows, series: Ints, origins: Ints, shared: Bools, totals: _Totals
     ) -> None:
         owners, positions = np.repeat(np.arange(len(series)), stored.sizes), self.grid.locate(stored.times)
         inside = positions < self.dataset.outcomes.shape[1]
@@ -71,7 +71,7 @@ class Tally:
         stride = _BLOCK_VALUES // len(self.levels)
         for first in range(0, len(rows), stride):
             block = rows[first : first + stride]
-            quantiles, compared = stored.quantiles[block], shared[owners[block]]
+            quantiles, compared = stored.at_every_level(len(self.levels))[block], shared[owners[block]]
             values[:, first : first + stride] = self._values(outcomes[block], stored.points[block], quantiles)
             totals.add_ranks(outcomes[block][compared], quantiles if compared.all() else quantiles[compared])
 

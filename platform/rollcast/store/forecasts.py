@@ -14,19 +14,23 @@ from rollcast.store.workspace import Workspace, as_moments, as_times
 
 _BATCH_VALUES = 1_500_000
 _BATCH_SECONDS = 1.0
+_KEPT_VALUES = 12_000_000  # 100 MB of new forecasts stay in memory, to be combined and scored without a query
+_FORECAST_OVERHEAD = 100  # a forecast's objects take the room of so many values
 
 
-class Receipt(NamedTuple):
+class StoredId(NamedTuple):
+    """Where a forecast is stored, and a digest of its numbers."""
+
     id: int
     digest: str
 
 
 @dataclass(frozen=True)
-class Settled:
+class StoredForecast:
     """A forecast as it is stored."""
 
     values: Floats
-    """Shape (times, 1 + levels): the point, then the quantiles."""
+    """Shape (times, 1 + levels): the point, then the quantiles. For a point forecast, shape (times, 1)."""
     digest: str
     crossed: int
     """At how many times the quantiles had to be sorted."""
@@ -36,21 +40,45 @@ class Settled:
     weights: str | None
 
 
-class Points(NamedTuple):
-    """The rows of some forecasts, one forecast after another."""
+@dataclass(frozen=True)
+class ForecastRows:
+    """Some forecasts, one after another, with a row for each time."""
 
     sizes: Ints
+    """The number of rows in each forecast."""
     times: Ints
     points: Floats
     quantiles: Floats
+    """Shape (rows, levels). If all are point forecasts, the one column (rows, 1) stands for every level."""
+
+    @classmethod
+    def of(cls, times: Sequence[Ints], forecasts: Sequence[StoredForecast]) -> ForecastRows:
+        width = max(forecast.values.shape[1] for forecast in forecasts)
+        values = np.concatenate(
+            [each.values.repeat(width, axis=1) if each.point_only else each.values for each in forecasts]
+        )
+        quantiles = values[:, 1:] if width > 1 else values
+        return cls(np.array(list(map(len, times))), np.concatenate(times), values[:, 0], quantiles)
+
+    def at_every_level(self, levels: int) -> Floats:
+        """The quantiles (rows, levels), read-only, with no copy of a point for each level."""
+        return np.broadcast_to(self.quantiles, (len(self.points), levels))
 
 
 class Store(Protocol):
-    def find(self, keys: Sequence[str]) -> dict[str, Receipt]: ...
-    def add(self, key: str, times: Ints, forecast: Settled, seconds: float) -> Receipt: ...
+    def find(self, keys: Sequence[str]) -> dict[str, StoredId]: ...
+    def add(self, key: str, times: Ints, forecast: StoredForecast, seconds: float) -> StoredId: ...
     def flush_if_due(self) -> None: ...
     def flush(self) -> None: ...
-    def read(self, ids: Ints) -> Points: ...
+    def read(self, ids: Ints) -> ForecastRows: ...
+
+
+class _NewForecast(NamedTuple):
+    id: int
+    key: str
+    times: Ints
+    forecast: StoredForecast
+    seconds: float
 
 
 class ForecastStore:
@@ -59,25 +87,31 @@ class ForecastStore:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._next_id = workspace.rows("SELECT coalesce(max(id), 0) + 1 FROM store.forecasts")[0][0]
-        self._pending: list[tuple[int, str, Ints, Settled, float]] = []
+        self._pending: list[_NewForecast] = []
         self._pending_values, self._due = 0, 0.0
+        self._kept: dict[int, _NewForecast] = {}
+        self._kept_values = 0
 
-    def find(self, keys: Sequence[str]) -> dict[str, Receipt]:
-        if not keys:
+    def find(self, keys: Sequence[str]) -> dict[str, StoredId]:
+        if not keys or self._next_id == 1:
             return {}
-        wanted = {"key": np.array(keys, object)}
         rows = self._workspace.rows(
-            "SELECT key, id, digest FROM store.forecasts SEMI JOIN wanted USING (key)", wanted=wanted
+            "SELECT key, id, digest FROM store.forecasts SEMI JOIN wanted USING (key)",
+            wanted={"key": list(keys)},
         )
-        return {key: Receipt(number, digest) for key, number, digest in rows}
+        return {key: StoredId(number, digest) for key, number, digest in rows}
 
-    def add(self, key: str, times: Ints, forecast: Settled, seconds: float) -> Receipt:
+    def add(self, key: str, times: Ints, forecast: StoredForecast, seconds: float) -> StoredId:
+        new = _NewForecast(self._next_id, key, times, forecast, seconds)
+        self._next_id += 1
         if not self._pending:
             self._due = max(self._due, time.monotonic() + _BATCH_SECONDS)
-        self._pending.append((self._next_id, key, times, forecast, seconds))
+        self._pending.append(new)
         self._pending_values += forecast.values.size
-        self._next_id += 1
-        return Receipt(self._next_id - 1, forecast.digest)
+        if self._kept_values < _KEPT_VALUES:
+            self._kept[new.id] = new
+            self._kept_values += forecast.values.size + _FORECAST_OVERHEAD
+        return StoredId(new.id, forecast.digest)
 
     def flush_if_due(self) -> None:
         if self._pending and (self._pending_values >= _BATCH_VALUES or time.monotonic() >= self._due):
@@ -89,26 +123,38 @@ class ForecastStore:
         if not self._pending:
             return
         with self._workspace.transaction():
-            ids, keys, times, forecasts, seconds = map(list, zip(*self._pending, strict=True))
-            self._pending, self._pending_values = [], 0
+            batch, self._pending, self._pending_values = self._pending, [], 0
             facts = ("digest", "crossed", "point_only", "fallback", "notes", "weights")
-            columns = {fact: [getattr(forecast, fact) for forecast in forecasts] for fact in facts}
-            self._workspace.insert("forecasts", id=ids, key=keys, seconds=seconds, **columns)
-            by_level = np.concatenate([forecast.values.T for forecast in forecasts], axis=1)
             self._workspace.insert(
-                "points",
-                id=np.repeat(ids, [len(each) for each in times]),
-                time=as_times(np.concatenate(times)),
-                point=by_level[0],
-                quantiles=by_level[1:].T,
+                "forecasts",
+                **{name: [getattr(new, name) for new in batch] for name in ("id", "key", "seconds")},
+                **{name: [getattr(new.forecast, name) for new in batch] for name in facts},
             )
+            self._insert_rows([new for new in batch if new.forecast.point_only])
+            self._insert_rows([new for new in batch if not new.forecast.point_only])
 
-    def read(self, ids: Ints) -> Points:
+    def read(self, ids: Ints) -> ForecastRows:
+        kept = [self._kept[number] for number in ids.tolist() if number in self._kept]
+        if len(kept) == len(ids):
+            return ForecastRows.of([new.times for new in kept], [new.forecast for new in kept])
         self.flush()
-        return read_points(self._workspace, ids)
+        return read_forecasts(self._workspace, ids)
+
+    def _insert_rows(self, batch: list[_NewForecast]) -> None:
+        """Stores forecasts of one kind. Those of points leave `quantiles` empty."""
+        if not batch:
+            return
+        values = np.concatenate([new.forecast.values for new in batch])
+        self._workspace.insert(
+            "points",
+            id=np.repeat([new.id for new in batch], [len(new.times) for new in batch]),
+            time=as_times(np.concatenate([new.times for new in batch])),
+            point=values[:, 0],
+            quantiles=None if batch[0].forecast.point_only else values[:, 1:],
+        )
 
 
-def read_points(workspace: Workspace, ids: Ints) -> Points:
+def read_forecasts(workspace: Workspace, ids: Ints) -> ForecastRows:
     """These forecasts (at least one), in this order."""
     found = workspace.arrays(
         "SELECT id, time, point, quantiles FROM store.points SEMI JOIN wanted USING (id) WHERE id BETWEEN ? AND ?",
@@ -121,5 +167,18 @@ def read_points(workspace: Workspace, ids: Ints) -> Points:
     starts, stops = (np.searchsorted(found["id"][order], ids, side) for side in ("left", "right"))
     sizes = stops - starts
     rows = order[ranges(stops, sizes)]
-    quantiles = np.concatenate(list(found["quantiles"][rows])).reshape(len(rows), -1)
-    return Points(sizes, times[rows], np.asarray(found["point"][rows]), np.asarray(quantiles))
+    points = np.asarray(found["point"][rows])
+    return ForecastRows(sizes, times[rows], points, _quantiles(found["quantiles"][rows], points))
+
+
+def _quantiles(lists: np.ndarray, points: Floats) -> Floats:
+    """A matrix from DuckDB's array of lists, in which those of point forecasts are masked."""
+    listed = ~np.ma.getmaskarray(lists)
+    if not listed.any():
+        return points[:, None]
+    given = np.asarray(np.concatenate(np.asarray(lists)[listed].tolist())).reshape(listed.sum(), -1)
+    if listed.all():
+        return given
+    quantiles = points[:, None].repeat(given.shape[1], axis=1)
+    quantiles[listed] = given
+    return quantiles

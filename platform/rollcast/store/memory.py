@@ -2,28 +2,26 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from rollcast.arrays import Ints
-from rollcast.store.forecasts import Points, Receipt, Settled
+from rollcast.store.forecasts import ForecastRows, StoredForecast, StoredId
 
 
 class MemoryStore:
     def __init__(self) -> None:
-        self._receipts: dict[str, Receipt] = {}
-        self._forecasts: list[tuple[Ints, Settled]] = []
+        self._ids: dict[str, StoredId] = {}
+        self._forecasts: list[tuple[Ints, StoredForecast]] = []
 
-    def find(self, keys: Sequence[str]) -> dict[str, Receipt]:
-        return {key: self._receipts[key] for key in keys if key in self._receipts}
+    def find(self, keys: Sequence[str]) -> dict[str, StoredId]:
+        return {key: self._ids[key] for key in keys if key in self._ids}
 
-    def add(self, key: str, times: Ints, forecast: Settled, seconds: float) -> Receipt:
+    def add(self, key: str, times: Ints, forecast: StoredForecast, seconds: float) -> StoredId:
         self._forecasts.append((times, forecast))
-        self._receipts[key] = Receipt(len(self._forecasts), forecast.digest)
-        return self._receipts[key]
+        self._ids[key] = StoredId(len(self._forecasts), forecast.digest)
+        return self._ids[key]
 
     def forget(self, ids: set[int]) -> None:
         """Has these forecasts computed afresh the next time."""
-        self._receipts = {key: receipt for key, receipt in self._receipts.items() if receipt.id not in ids}
+        self._ids = {key: stored for key, stored in self._ids.items() if stored.id not in ids}
 
     def flush_if_due(self) -> None:
         pass
@@ -31,7 +29,6 @@ class MemoryStore:
     def flush(self) -> None:
         pass
 
-    def read(self, ids: Ints) -> Points:
+    def read(self, ids: Ints) -> ForecastRows:
         times, forecasts = zip(*(self._forecasts[number - 1] for number in ids), strict=True)
-        values = np.concatenate([forecast.values for forecast in forecasts])
-        return Points(np.array(list(map(len, times))), np.concatenate(times), values[:, 0], values[:, 1:])
+        return ForecastRows.of(times, forecasts)

@@ -1,8 +1,9 @@
 import duckdb
+import numpy as np
 import pandas as pd
 import pytest
 
-from rollcast import Results, RollcastError
+from rollcast import Forecast, Method, Results, RollcastError
 from rollcast.store.flags import store_flags
 from rollcast.store.formats import FORMAT
 from rollcast.store.prune import prune
@@ -118,3 +119,25 @@ def test_a_damaged_workspace_is_called_damaged(tmp_path, damage):
     for use in (Results, lambda path: run_query(path, "FROM forecasts"), lambda path: prune(path, 1)):
         with pytest.raises(RollcastError, match="the workspace is damaged"):
             use(path)
+
+
+class SometimesAPoint(Method):
+    def predict(self, view):
+        points = np.arange(len(view.window), dtype=float)
+        return (
+            Forecast(point=points)
+            if view.origin.day % 2
+            else Forecast(quantiles=points[:, None] + [-1, 0, 2])
+        )
+
+
+def test_a_point_is_stored_once_and_shown_at_every_level(path):
+    methods = {"mixed": SometimesAPoint} | LAST
+    fresh = run(methods, quantiles=3, workspace=path)
+    assert run_query(path, "SELECT count(quantiles) FROM store.points").iloc[0, 0] == 2 * 24
+    shown = run_query(path, "FROM forecasts ORDER BY method DESC, time").drop(columns="scored")
+    pd.testing.assert_frame_equal(shown, fresh.forecasts, check_dtype=False)
+    with_spread = (shown["method"] == "mixed") & (shown["origin"].dt.day % 2 == 0)
+    assert list(shown["q0.75"] - shown["point"]) == list(2 * with_spread)
+    # The first run scored its forecasts from memory, and this one reads them back.
+    pd.testing.assert_frame_equal(run(methods, quantiles=3, workspace=path).scores, fresh.scores)
