@@ -36,6 +36,10 @@ _METHODS = {
     "conformal": "combiners.conformal:Conformal",
     "sklearn": "own.sklearn:Sklearn",
     "external": "own.external:External",
+    "statsforecast": "adapters.statsforecast:Statsforecast",
+    "darts": "adapters.darts:Darts",
+    "sktime": "adapters.sktime:Sktime",
+    "chronos": "adapters.chronos:Chronos",
 }
 
 

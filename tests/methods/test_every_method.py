@@ -11,6 +11,8 @@ from rollcast.workflows.execute import Resources
 from rollcast.workflows.leaks import check_leaks
 
 BUILT_IN = [name for name, offers in Registry.discover().offers.items() if "rollcast" in offers]
+# The adapters need other libraries, and go through the same in adapters/test_contract.py.
+BUILT_IN = [name for name in BUILT_IN if name not in ("statsforecast", "darts", "sktime", "chronos")]
 
 # Each check fits a method several times, so the slow ones run with smaller models.
 SMALL = {

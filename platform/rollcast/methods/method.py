@@ -41,6 +41,8 @@ class Needs:
     """Modules that its parameters name. When their code changes, its forecasts are recomputed."""
     notes: Sequence[str] = ()
     """Sentences on what it assumes, such as whose holidays it takes. `check`, `run` and the report show them."""
+    warnings: Sequence[str] = ()
+    """Sentences on why its scores may mislead. They are shown like `notes`, but at the top of the report."""
 
 
 class Parameters(BaseModel):

@@ -23,6 +23,7 @@ def needs_of(candidates: list[Method], context: Context) -> Needs:
         members=each[0].members,
         libraries=sorted({library for needs in each for library in needs.libraries}),
         notes=list(dict.fromkeys(note for needs in each for note in needs.notes)),
+        warnings=list(dict.fromkeys(warning for needs in each for warning in needs.warnings)),
     )
 
 

@@ -88,6 +88,7 @@ def make_plan(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = N
     notes += dict.fromkeys(note for times in fit_times.values() for note in times.notes)
     notes += dict.fromkeys(note for method in methods.values() for note in method.notes)
     warnings = _warnings(panel, schedule) + find_copies(inputs.dataset)
+    warnings += dict.fromkeys(warning for method in methods.values() for warning in method.needs.warnings)
     return Plan(inputs, schedule, panel, methods, fit_times, notes, warnings)
 
 

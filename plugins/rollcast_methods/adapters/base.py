@@ -1,0 +1,109 @@
+"""What the adapters share: the choice of covariates and clock, and the way from a view to a forecast."""
+
+import io
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
+from importlib.util import find_spec
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rollcast import Context, Forecast, Method, RollcastError, View
+from rollcast_methods.adapters.inputs import Clock, Inputs, informative
+
+
+class Adapter(Method):
+    """A method whose forecasts come from another library."""
+
+    libraries: ClassVar[tuple[str, ...]]
+    """The library's module, and then those that may do its arithmetic."""
+    package: ClassVar[str]
+    """The library's name for pip."""
+
+    model: str
+    covariates: list[str] | None = None
+    """The known-ahead columns to pass on. By default all of them, if the model takes any."""
+    clock: Clock | None = None
+    """With "local", every day has the same number of steps, also when the clocks change. With "utc", steps
+    follow elapsed time. By default "utc" for wind and solar, and "local" for the rest."""
+
+    def _require_library(self) -> None:
+        if not find_spec(self.libraries[0]):
+            raise RollcastError(
+                f"it needs {self.package}, which is not installed. Install it with `pip install {self.package}`"
+            )
+
+    def _offered(self, context: Context, takes_covariates: bool) -> list[str]:
+        """The covariates that the model is offered."""
+        ahead = context.covariates(ahead=True)
+        if self.covariates is None:
+            return ahead if takes_covariates else []
+        if self.covariates and not takes_covariates:
+            raise RollcastError(f"covariates: {self.model} takes none with these settings. Remove the key")
+        for name in self.covariates:
+            if name not in ahead:
+                raise RollcastError(
+                    f"covariates: '{name}' is not declared as known ahead. "
+                    f"The columns that are: {', '.join(ahead) or 'none'}"
+                )
+        return list(dict.fromkeys(self.covariates))
+
+    def _choose_covariates(self, view: View, takes_covariates: bool) -> None:
+        offered = self._offered(view.context, takes_covariates)
+        self.covariates_ = informative(view, offered)
+        self.left_out_ = [name for name in offered if name not in self.covariates_]
+
+    def _inputs(self, view: View) -> Inputs:
+        clock = self.clock or ("utc" if view.context.kind in ("wind", "solar") else "local")
+        return Inputs.of(view, self.covariates_, clock)
+
+    def _in_window(self, forecast: Forecast, inputs: Inputs, notes: dict[str, Any]) -> Forecast:
+        """A forecast of all steps after the last outcome, cut to the window."""
+        parts: dict[str, Any] = {
+            name: np.asarray(values, float)[inputs.places]
+            for name in ("point", "quantiles", "samples")
+            if (values := getattr(forecast, name)) is not None
+        }
+        if not all(np.isfinite(values).all() for values in parts.values()):
+            raise ValueError("its forecast holds values that are NaN or infinite")
+        notes = {
+            "covariates": self.covariates_,
+            "left out (constant or mostly missing)": self.left_out_,
+        } | notes
+        return replace(forecast, **parts, notes={key: note for key, note in notes.items() if note})
+
+    @contextmanager
+    def _calling(self, inputs: Inputs, seed: int) -> Iterator[list[warnings.WarningMessage]]:
+        """Around the library's calls, so that an error says what the model was given."""
+        try:
+            with contained(seed) as caught:
+                yield caught
+        except Exception as error:
+            given = f"{len(inputs.outcomes)} values of '{inputs.outcomes.name}'"
+            if self.left_out_:
+                given += f", without {', '.join(self.left_out_)} (constant or mostly missing)"
+            raise RollcastError(f"{self.model} failed on {given}: {type(error).__name__}: {error}") from error
+
+
+@contextmanager
+def contained(seed: int) -> Iterator[list[warnings.WarningMessage]]:
+    """Seeds the global random numbers that libraries draw on, collects warnings, and hides progress bars."""
+    state, silenced = np.random.get_state(), logging.root.manager.disable
+    np.random.seed(seed)
+    logging.disable(logging.ERROR)
+    try:
+        with warnings.catch_warnings(record=True) as caught, redirect_stdout(io.StringIO()):
+            warnings.simplefilter("always")
+            for for_developers in (DeprecationWarning, PendingDeprecationWarning, FutureWarning):
+                warnings.simplefilter("ignore", for_developers)
+            yield caught
+    finally:
+        np.random.set_state(state)
+        logging.disable(silenced)
+
+
+def first_warning(caught: list[warnings.WarningMessage]) -> str:
+    return str(caught[0].message)[:200] if caught else ""

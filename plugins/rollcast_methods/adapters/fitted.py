@@ -1,0 +1,143 @@
+"""The adapter for a library of model classes, which are named in the spec and fitted on each series."""
+
+import inspect
+import re
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from typing import Any
+
+from pydantic import Field
+
+from rollcast import Context, Forecast, Needs, RollcastError, View
+from rollcast_methods.adapters.base import Adapter, contained, first_warning
+from rollcast_methods.adapters.inputs import Inputs
+from rollcast_methods.own import estimators
+
+
+class FittedAdapter(Adapter):
+    """Between refits, the fitted model is given the newest outcomes. One that cannot take them is fitted again."""
+
+    params: dict[str, Any] = Field(default_factory=dict)
+    """The class's arguments. A table with the keys `model` and `params` stands for an inner model."""
+
+    @abstractmethod
+    def _is_model(self, kind: type) -> bool:
+        """Whether the class is one of the library's forecasting models."""
+
+    @abstractmethod
+    def _takes_covariates(self, model: Any) -> bool: ...
+
+    @abstractmethod
+    def _least_outcomes(self, model: Any) -> int: ...
+
+    @abstractmethod
+    def _fit(self, model: Any, inputs: Inputs) -> None: ...
+
+    @abstractmethod
+    def _forecast(self, model: Any, inputs: Inputs, view: View) -> Forecast:
+        """All `inputs.steps`, from a model that was fitted on these inputs."""
+
+    @abstractmethod
+    def _forecast_later(self, model: Any, inputs: Inputs, view: View) -> Forecast | None:
+        """The same from a model that was fitted earlier, or None if it cannot take the newer outcomes."""
+
+    def _check(self, model: Any, covariates: list[str]) -> None:
+        """Refuses settings that cannot work."""
+
+    def needs(self, context: Context) -> Needs:
+        self._require_library()
+        with contained(seed=0):
+            model = self._new(seed=0)
+        covariates = self._offered(context, self._takes_covariates(model))
+        self._check(model, covariates)
+        named = {*_modules({"model": self.model, "params": self.params}), *estimators.modules(self.params)}
+        return Needs(
+            history=context.step * self._least_outcomes(model),
+            columns=covariates,
+            libraries=sorted({*self.libraries, *named}),
+        )
+
+    def fit(self, view: View) -> None:
+        with contained(view.seed):
+            self.fitted_ = self._new(view.seed)
+        self._choose_covariates(view, self._takes_covariates(self.fitted_))
+        inputs = self._inputs(view).filled(view.context.step)
+        with self._calling(inputs, view.seed) as caught:
+            self._fit(self.fitted_, inputs)
+        self.origin_, self.warning_ = view.origin, first_warning(caught)
+
+    def predict(self, view: View) -> Forecast:
+        with_gaps = self._inputs(view)
+        inputs = with_gaps.filled(view.context.step)
+        notes: dict[str, Any] = {f"values filled in '{name}'": n for name, n in with_gaps.missing().items()}
+        with self._calling(inputs, view.seed) as caught:
+            if view.origin == self.origin_:
+                forecast = self._forecast(self.fitted_, inputs, view)
+            elif later := self._forecast_later(self.fitted_, inputs, view):
+                forecast = later
+            else:
+                notes["refit"] = (
+                    "It was fitted again, since the fitted model could not take the new outcomes."
+                )
+                self._fit(model := self._new(view.seed), inputs)
+                forecast = self._forecast(model, inputs, view)
+            return self._in_window(
+                forecast, inputs, notes | {"warning": first_warning(caught) or self.warning_}
+            )
+
+    def _new(self, seed: int) -> Any:
+        if not self._is_model(self._find(self.model)):
+            raise RollcastError(f"model: '{self.model}' is not a forecasting model of {self.package}")
+        return self._build(self.model, self.params, seed)
+
+    def _build(self, path: str, params: Mapping[str, Any], seed: int) -> Any:
+        try:
+            return estimators.build(
+                path, {key: self._value(each, seed) for key, each in params.items()}, seed
+            )
+        except ValueError as error:
+            raise RollcastError(f"params: {error}") from None
+
+    def _value(self, value: Any, seed: int) -> Any:
+        """An argument, with the inner models that its tables name."""
+        if isinstance(value, list):
+            return [self._value(item, seed) for item in value]
+        if not (path := _named_model(value)):
+            return value
+        if stray := value.keys() - {"model", "params"}:
+            raise RollcastError(f"params: put '{min(stray)}' in the table `params` beside '{path}'")
+        kind = self._find(path)
+        if not (kind.__module__.partition(".")[0] in self.libraries or hasattr(kind, "fit")):
+            raise RollcastError(f"params: '{path}' is neither a model nor a part of {self.package}")
+        return self._build(path, value.get("params", {}), seed)
+
+    def _find(self, path: str) -> type:
+        if not (parts := re.fullmatch(r"(\w+(?:\.\w+)*)[.:](\w+)", path)):
+            example = (type(self).model_fields["model"].examples or [""])[0]
+            raise RollcastError(f"model: '{path}' is not an import path. Write one such as \"{example}\"")
+        home, name = parts.groups()
+        try:
+            module = import_module(home)
+        except ImportError as error:
+            raise RollcastError(f"model: cannot import '{home}': {error}. Check the import path") from None
+        if inspect.isclass(found := getattr(module, name, None)):
+            return found
+        # Darts puts an object that explains itself in the place of a model whose own library is absent.
+        if advice := getattr(found, "error_message", None):
+            raise RollcastError(f"model: {name} needs a further library. {advice}")
+        others = [other for other in dir(module) if other != name]
+        raise RollcastError(f"model: '{home}' has no class '{name}'.{estimators.nearest(name, others)}")
+
+
+def _named_model(value: Any) -> str | None:
+    return path if isinstance(value, Mapping) and isinstance(path := value.get("model"), str) else None
+
+
+def _modules(value: Any) -> Iterator[str]:
+    """The module of every model named in a table, at any depth."""
+    if path := _named_model(value):
+        yield path.replace(":", ".").rpartition(".")[0]
+        value = list(value.get("params", {}).values())
+    for item in value if isinstance(value, list) else ():
+        yield from _modules(item)
