@@ -14,13 +14,13 @@ import numpy as np
 from rollcast.arrays import Bools
 from rollcast.forecasts.run import Failure, Place, RunForecasts
 from rollcast.jobs.job import Done, Job, Request
-from rollcast.jobs.keys import with_keys
+from rollcast.jobs.keys import keys_of
 from rollcast.jobs.members import member_hashes, member_ids, read_members
 from rollcast.jobs.workers import Runner
 from rollcast.methods.panel import Panel
 from rollcast.plan.methods import PlannedMethod
 from rollcast.plan.plan import Plan
-from rollcast.store.forecasts import Store
+from rollcast.store.forecasts import Store, StoredId
 
 _JOBS_PER_WORKER = 4
 _REQUESTS_PER_JOB = 400
@@ -65,6 +65,9 @@ class _Coordinator:
         self.origin_numbers = {origin: number for number, origin in enumerate(plan.schedule.origins.tolist())}
         # Several wait for one key when the spec has the same method under several names.
         self.waiting: dict[str, list[tuple[str, Place]]] = {}
+        # A key leaves out the columns that its method did not declare. A forecast that reads one after all is stored
+        # under the key of the whole view.
+        self.whole_keys: dict[str, str] = {}
 
     def run(self) -> RunForecasts:
         """Members come before their combiners, whose keys depend on the members' numbers."""
@@ -84,7 +87,8 @@ class _Coordinator:
 
     def _receive(self, event: Done | Failure | None) -> None:
         if isinstance(event, Done):
-            stored = self.store.add(event.key, event.times, event.forecast, event.seconds)
+            key = self.whole_keys[event.key] if event.read_undeclared else event.key
+            stored = self.store.add(key, event.times, event.forecast, event.seconds)
             waiting = self.waiting.pop(event.key)
             first_name, _ = waiting[0]
             self.forecasts.computed[first_name] += 1
@@ -121,7 +125,13 @@ class _Coordinator:
             requests += [Request(name, origin, fit_at, tune_at, None) for origin, fit_at, tune_at in moments]
         if method.pooled:
             requests.sort(key=lambda request: request.origin)
-        return with_keys(requests, method, panel, members) if requests else []
+        if not requests:
+            return []
+        keys = keys_of(requests, method, panel, members, left_out=method.undeclared)
+        if method.undeclared:
+            whole = keys_of(requests, method, panel, members, left_out=frozenset())
+            self.whole_keys.update(zip(keys, whole, strict=True))
+        return [request._replace(key=key) for request, key in zip(requests, keys, strict=True)]
 
     def _has_members(self, combiner: PlannedMethod, series: int) -> Bools:
         """Where a combiner has anything to combine. Elsewhere it fails, if a member did."""
@@ -136,7 +146,7 @@ class _Coordinator:
 
     def _take_stored(self, method: PlannedMethod, groups: list[list[Request]]) -> list[list[Request]]:
         """The requests, of which only those that a worker must compute keep their keys."""
-        stored = self.store.find([request.key for requests in groups for request in requests if request.key])
+        stored = self._find([request.key for requests in groups for request in requests if request.key])
         wanted, awaited = self.wanted[method.name], 0
         for requests in groups:
             for at, request in enumerate(requests):
@@ -153,6 +163,11 @@ class _Coordinator:
         free = len(self.forecasts.series) * int(wanted.sum()) - awaited
         self.advance(method.name, free, free)
         return groups
+
+    def _find(self, keys: list[str]) -> dict[str, StoredId]:
+        stored = self.store.find(keys)
+        others = {self.whole_keys[key]: key for key in keys if key in self.whole_keys and key not in stored}
+        return stored | {others[whole]: found for whole, found in self.store.find(list(others)).items()}
 
     def _split(self, method: PlannedMethod, panel: Panel, requests: list[Request]) -> Iterator[Job]:
         """Jobs of one model each, and enough of them to keep all workers busy."""
@@ -173,6 +188,7 @@ class _Coordinator:
                     refit=method.refit,
                     timeout=method.spec.timeout,
                     pooled=method.pooled,
+                    undeclared=method.undeclared,
                     panel=replace(panel, members=issued),
                     requests=piece,
                 )

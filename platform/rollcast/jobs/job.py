@@ -35,6 +35,8 @@ class Job:
     refit: Duration | str | None
     timeout: Duration
     pooled: bool
+    undeclared: frozenset[str]
+    """The columns that the requests' keys leave out."""
     panel: Panel
     requests: list[Request]
 
@@ -56,7 +58,9 @@ class Done(NamedTuple):
     key: str
     times: Ints
     forecast: StoredForecast
-    seconds: float
+    seconds: float = 0.0
+    read_undeclared: bool = False
+    """Whether it may depend on a column that its key leaves out."""
 
 
 Event = Call | Done | Failure

@@ -14,17 +14,23 @@ from rollcast.methods.panel import Panel
 from rollcast.plan.methods import PlannedMethod
 
 
-def with_keys(
-    requests: list[Request], method: PlannedMethod, panel: Panel, members: list[tuple[Ints, Hashes]]
-) -> list[Request]:
-    """The requests, keyed by the method and by each view that it is shown on the way to the forecast."""
+def keys_of(
+    requests: list[Request],
+    method: PlannedMethod,
+    panel: Panel,
+    members: list[tuple[Ints, Hashes]],
+    left_out: frozenset[str],
+) -> list[str]:
+    """Each request's key, from the method and each view that it is shown on the way, but for the columns left out."""
     moments = {request.origin for request in requests} | {request.fit_at for request in requests}
-    views = _view_digests(panel, members, moments)
+    views = _view_digests(panel, members, left_out, moments)
     tunings = {}
     if method.spec.tune:
-        tunings = _view_digests(replace(panel, train=None), members, {each.tune_at for each in requests})
-    own, online = digest(method.key_parts, list(panel.series)), learns_online(method.candidates[0])
-    keyed = []
+        whole_past = replace(panel, train=None, lookback=None)
+        tunings = _view_digests(whole_past, members, left_out, {request.tune_at for request in requests})
+    own = digest(method.key_parts, list(panel.series), sorted(left_out))
+    online = learns_online(method.candidates[0])
+    keys = []
     latest: dict[tuple[str, int, int], str] = {}
     for request in requests:
         fitted = f"{own} {request.series!r} {views[request.fit_at]} {tunings.get(request.tune_at)}"
@@ -32,18 +38,20 @@ def with_keys(
         # A model that learns on-line depends on every view since its fit, for which its latest key stands.
         state = latest.get(model, fitted) if online else fitted
         latest[model] = hashlib.sha256(f"{state} {views[request.origin]}".encode()).hexdigest()[:32]
-        keyed.append(request._replace(key=latest[model]))
-    return keyed
+        keys.append(latest[model])
+    return keys
 
 
-def _view_digests(panel: Panel, members: list[tuple[Ints, Hashes]], wanted: set[int]) -> dict[int, str]:
+def _view_digests(
+    panel: Panel, members: list[tuple[Ints, Hashes]], left_out: frozenset[str], wanted: set[int]
+) -> dict[int, str]:
     """What stands for the view at each of these moments."""
     listed = sorted(wanted)
     moments, extents = np.array(listed), panel.extents(listed)
     edges = panel.grid.edges[extents]
     total = np.zeros(len(moments), np.uint64)
     for data in panel.series.values():
-        total = _add_series(total, data, moments, extents)
+        total = _add_series(total, data, left_out, moments, extents)
     for origins, hashes in members:
         _, window_ends = panel.cadence.windows(origins)
         firsts = np.searchsorted(window_ends, edges[:, 0], "right")
@@ -54,13 +62,19 @@ def _view_digests(panel: Panel, members: list[tuple[Ints, Hashes]], wanted: set[
     return {moment: row.tobytes().hex() for moment, row in zip(listed, rows, strict=True)}
 
 
-def _add_series(total: Hashes, data: SeriesData, moments: Ints, extents: Ints) -> Hashes:
+def _add_series(
+    total: Hashes, data: SeriesData, left_out: frozenset[str], moments: Ints, extents: Ints
+) -> Hashes:
     starts, _, window_stops, stops = extents.T
-    for column in data.columns.values():
+    for name, column in data.columns.items():
+        if name in left_out:
+            continue
         hashes = value_hashes(data.grid.starts[: len(column.values)], column.values)
         total = mix(total) ^ _sums(hashes, starts, column.known_until(moments, window_stops))
     for runs in data.runs:
-        hashes = _row_hashes(runs, data.grid.starts)
+        if runs.values.keys() <= left_out:
+            continue
+        hashes = _row_hashes(runs, data.grid.starts, left_out)
         first_rows, stop_rows = np.searchsorted(runs.positions, [starts, stops])
         sums = [
             hashes[first:stop].sum(where=runs.known_at[first:stop] <= moment)
@@ -70,11 +84,12 @@ def _add_series(total: Hashes, data: SeriesData, moments: Ints, extents: Ints) -
     return total
 
 
-def _row_hashes(runs: Runs, times: Ints) -> Hashes:
+def _row_hashes(runs: Runs, times: Ints, left_out: frozenset[str]) -> Hashes:
     stamps = mix(runs.issued.view(np.uint64)) ^ times[runs.positions].view(np.uint64)
-    hashes = np.zeros(len(stamps), np.uint64)
-    for values in runs.values.values():
-        hashes = mix(hashes) ^ value_hashes(stamps.view(np.int64), values)
+    hashes = stamps
+    for name, values in runs.values.items():
+        if name not in left_out:
+            hashes = mix(hashes) ^ value_hashes(stamps.view(np.int64), values)
     return hashes
 
 

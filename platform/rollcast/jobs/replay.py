@@ -19,11 +19,14 @@ from rollcast.methods.view import view_at
 
 def replay(job: Job) -> Iterator[Event]:
     """Reports each keyed request as done or failed, and announces each call of the method beforehand."""
+    columns_read: set[str] = set()
+    job = replace(job, panel=replace(job.panel, columns_read=columns_read))
     started = time.process_time()
     for event in _events(job):
         if isinstance(event, Done):
             now = time.process_time()
-            event, started = event._replace(seconds=now - started), now
+            event = event._replace(seconds=now - started, read_undeclared=bool(columns_read & job.undeclared))
+            started = now
         yield event
 
 
@@ -84,7 +87,7 @@ def _predict(job: Job, model: Method, series: str, origin: int, key: str) -> Don
         stored = to_stored(forecast, stop - start, np.array(panel.context.levels), panel.context.bounds)
     except (Exception, SystemExit) as error:
         return Failure.by(error, [key])
-    return Done(key, panel.grid.starts[start:stop], stored, 0.0)
+    return Done(key, panel.grid.starts[start:stop], stored)
 
 
 def _periods(job: Job, among: slice, moment: Callable[[Request], int]) -> Iterator[slice]:

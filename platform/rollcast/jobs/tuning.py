@@ -16,8 +16,8 @@ def inner_backtest(job: Job, request: Request) -> Job:
     """The latest origins whose windows' outcomes were known at `request.tune_at`, in a panel cut there."""
     assert job.tune
     # The earlier origins' sliding training reaches further back than the present one's.
-    known = replace(job.panel, train=None).as_of(request.tune_at)
-    panel = replace(known, train=job.panel.train)
+    known = replace(job.panel, train=None, lookback=None).as_of(request.tune_at)
+    panel = replace(known, train=job.panel.train, lookback=job.panel.lookback)
     places = sorted(
         (origin, series)
         for series in (panel.series if job.pooled else [request.series])

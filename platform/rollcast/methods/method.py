@@ -29,7 +29,10 @@ class Needs:
     history: Duration | str | None = None
     """The least span of known outcomes on which it can be fitted."""
     columns: Sequence[str] = ()
-    """The covariates that it uses."""
+    """The covariates that it uses; `[]` for the target alone. A change in any other column then recomputes nothing,
+    unless it reads that one after all."""
+    lookback: Duration | str | None = None
+    """It uses only the latest known outcomes, of this span. Its views start there, and further back over gaps."""
     longest_step: Duration | str | None = None
     """It cannot work on data with a longer step."""
     series: Literal["one", "all", "pooled"] = "one"

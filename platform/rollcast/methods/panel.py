@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,9 @@ class Panel:
     seed: int = 0
     irregular: frozenset[int] = frozenset()
     members: dict[str, MemberForecasts] = field(default_factory=dict)
+    lookback: Duration | None = None
+    columns_read: set[str] = field(default_factory=set)
+    """The columns that views have handed out. Cuts share it with the panel that they come from."""
 
     @property
     def grid(self) -> Grid:
@@ -65,6 +69,8 @@ class Panel:
         spans = [span_of(self.cadence, origin, self.train) for origin in origins]
         earliest, window_starts, window_stops = np.searchsorted(self.grid.starts, spans).T
         starts = np.maximum(earliest, min(data.first for data in self.series.values()))
+        if self.lookback:
+            starts = np.maximum(starts, self._lookback_starts(origins, self.lookback))
         # A day that is published at once can reach beyond the window.
         stops = window_stops
         for column in next(iter(self.series.values())).columns.values():
@@ -82,5 +88,26 @@ class Panel:
             series={name: data.as_of(origin, start, stop, window_stop) for name, data in self.series.items()},
             train=self.train,
             seed=self.seed,
+            lookback=self.lookback,
+            columns_read=self.columns_read,
             members={name: forecasts.as_of(origin, earliest) for name, forecasts in self.members.items()},
         )
+
+    def _lookback_starts(self, origins: list[int], lookback: Duration) -> Ints:
+        """Far enough back to span `lookback`, and to hold that span's number of known outcomes of every series."""
+        earliest = [span_of(self.cadence, origin, lookback)[0] for origin in origins]
+        starts = np.searchsorted(self.grid.starts, earliest)
+        count = -(-lookback.typical // self.grid.step.typical)
+        for target, present in zip(self.targets, self._outcome_positions, strict=True):
+            known = np.searchsorted(present, target.known_until(np.array(origins), 0))
+            if len(present):
+                starts = np.minimum(
+                    starts, np.where(known >= count, present[np.maximum(known - count, 0)], 0)
+                )
+            else:
+                starts[:] = 0
+        return starts
+
+    @cached_property
+    def _outcome_positions(self) -> list[Ints]:
+        return [np.flatnonzero(~np.isnan(target.values)) for target in self.targets]

@@ -96,6 +96,7 @@ class View:
     @cached_property
     def runs(self) -> pd.DataFrame:
         """Every known run of the columns that have issue times, indexed by `issued` and `time`."""
+        self._panel.columns_read.update(name for runs in self._data.runs for name in runs.values)
         frames = [self._runs_frame(runs) for runs in self._data.runs if ALWAYS not in runs.issued[:1]]
         return pd.concat(frames, axis=1).sort_index() if frames else pd.DataFrame()
 
@@ -131,7 +132,9 @@ class View:
 
     def values(self, column: str | None = None) -> Floats:
         """A column on `times`, NaN where it is unknown; by default the target."""
-        if (column := column or self.context.target) in self._data.columns:
+        column = column or self.context.target
+        self._panel.columns_read.add(column)
+        if column in self._data.columns:
             return self._data.columns[column].values
         positions = np.arange(len(self._grid))
         return self._runs_with(column).newest(column, positions, np.full(len(positions), self._origin))
@@ -161,6 +164,7 @@ class View:
 
         NaN where the value is missing, was not known then, or is off the grid (position -1).
         """
+        self._panel.columns_read.add(column)
         positions = rows.positions if positions is None else positions
         if column not in self._data.columns:
             inside = np.where(positions < rows._stops[rows.windows], positions, -1)
@@ -182,6 +186,10 @@ class View:
         Calendar units keep the clock time. A repeated time means its first occurrence, a skipped one the next.
         """
         return self._grid.shift(positions, Duration(by), times)
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._panel.columns_read.update(self.context.columns)  # nothing tells what is read of a copy
+        return vars(self)
 
     @cached_property
     def _past_origins(self) -> Ints:

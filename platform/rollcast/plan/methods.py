@@ -17,7 +17,7 @@ from rollcast.methods.panel import Panel
 from rollcast.methods.view import view_at
 from rollcast.plan.inputs import Inputs
 from rollcast.plan.key_parts import key_parts
-from rollcast.plan.needs import needs_of
+from rollcast.plan.needs import declares_columns, needs_of
 from rollcast.spec.methods import MethodSpec, check_members
 from rollcast.spec.toml import methods_text
 from rollcast.spec.validation import validate
@@ -43,6 +43,8 @@ class PlannedMethod:
     """All that it may be shown."""
     key_parts: dict[str, str]
     """What its forecasts depend on apart from the data. Its name is not among them."""
+    undeclared: frozenset[str]
+    """The columns that it has said it does not use."""
     helpers: list[str] = field(default_factory=list)
     expansion: str | None = None
     """The spec text that can take the place of a method that stands for others."""
@@ -93,9 +95,14 @@ class MethodPlanner:
             refit = (
                 None  # a combiner that is never refitted would never learn, so it must ask for that itself
             )
+        if needs.lookback:
+            panel = replace(panel, lookback=Duration(needs.lookback))
+        undeclared = frozenset(context.covariates() if declares_columns(needs) else ()).difference(
+            needs.columns
+        )
         parts = key_parts(spec, candidates, needs, refit, panel)
         yield PlannedMethod(
-            name, written_as, spec, candidates, needs, refit, panel, parts, notes=[*needs.notes]
+            name, written_as, spec, candidates, needs, refit, panel, parts, undeclared, notes=[*needs.notes]
         )
 
     def _candidates(self, label: str, spec: MethodSpec) -> list[Method]:

@@ -1,6 +1,7 @@
 """Asks a method what it needs, and refuses a task that cannot give it."""
 
 import copy
+from collections.abc import Iterable
 
 from rollcast.errors import RollcastError, suggest
 from rollcast.methods.context import Context
@@ -15,16 +16,27 @@ def needs_of(candidates: list[Method], context: Context) -> Needs:
         _check(needs, context)
     if len({needs.series == "pooled" for needs in each}) > 1:
         raise RollcastError("`tune` cannot choose between a pooled model and one for each series")
-    histories = [Duration(needs.history) for needs in each if needs.history]
+    columns = sorted({column for needs in each for column in needs.columns})
+    lookbacks = [needs.lookback for needs in each]
     return Needs(
-        history=max(histories, key=lambda history: history.typical, default=None),
-        columns=sorted({column for needs in each for column in needs.columns}),
+        history=_longest(needs.history for needs in each),
+        columns=columns if any(map(declares_columns, each)) else (),
+        lookback=_longest(lookbacks) if all(lookbacks) else None,
         series=min(needs.series for needs in each),  # "all" comes before "one"
         members=each[0].members,
         libraries=sorted({library for needs in each for library in needs.libraries}),
         notes=list(dict.fromkeys(note for needs in each for note in needs.notes)),
         warnings=list(dict.fromkeys(warning for needs in each for warning in needs.warnings)),
     )
+
+
+def declares_columns(needs: Needs) -> bool:
+    """An empty list does, unlike the default."""
+    return not isinstance(needs.columns, tuple) or bool(needs.columns)
+
+
+def _longest(spans: Iterable[Duration | str | None]) -> Duration | None:
+    return max((Duration(span) for span in spans if span), key=lambda span: span.typical, default=None)
 
 
 def _check(needs: Needs, context: Context) -> None:

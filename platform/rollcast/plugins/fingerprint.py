@@ -1,98 +1,168 @@
-"""A fingerprint of the code that a method runs, so that an edit recomputes its forecasts and no others."""
+"""Fingerprints of the code that a method runs, so that an edit recomputes its forecasts and no others.
+
+Code counts twice: by its source, which is what a new worker imports, and as it is loaded, which is what this process
+runs. An installed library counts by its version.
+"""
 
 import ast
-import hashlib
-import pickletools
 import sys
 from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.machinery import PathFinder
-from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
-
-import cloudpickle
+from typing import Any
+from uuid import uuid4
 
 from rollcast.data.digest import digest
+from rollcast.plugins.libraries import is_installed, versions
 from rollcast.plugins.local import is_local
+from rollcast.plugins.objects import ObjectDigests, code_digest
 from rollcast.started import STARTED
 
-# The part of the core that stands between the data and a stored forecast.
-_CORE = (
-    "methods/*.py",
-    "time/*.py",
+# What stands between the data and a stored forecast, and what methods may call.
+CORE_FILES = (
+    "arrays.py",
     "data/series.py",
+    "jobs/members.py",
     "jobs/replay.py",
     "jobs/tuning.py",
+    "methods/*.py",
+    "scores/metric.py",
+    "scores/rules.py",
+    "time/cadence.py",
+    "time/clock.py",
+    "time/duration.py",
+    "time/grid.py",
 )
+_CORE_LIBRARIES = ("numpy", "pandas", "scipy")
+_BLOCKS = ("body", "orelse", "handlers", "finalbody", "cases")
 
 
-def code_fingerprint(method: type, libraries: Iterable[str] = ()) -> str:
-    """The source of the class's module and of all that it imports. An installed library counts by its version."""
-    parts: set[str] = set()
-    walk = _Walk(own={base.__module__.partition(".")[0] for base in method.__mro__} - {"pydantic"})
-    for base in method.__mro__:
-        file = getattr(sys.modules.get(base.__module__), "__file__", None)
-        if base.__module__ == "__main__" or "<locals>" in base.__qualname__:
-            # It may close over any value, and only its pickle holds those.
-            parts.add(hashlib.sha256(pickled := cloudpickle.dumps(base)).hexdigest())
-            for _, name, _ in pickletools.genops(pickled):
-                if isinstance(name, str) and name in sys.modules and name != "__main__":
-                    walk.visit(name, None)
-        elif file and base.__module__.partition(".")[0] not in ("rollcast", "pydantic"):
-            walk.visit_file(base.__module__, Path(file))
-    for name in libraries:
-        walk.visit(name, None)
-    return digest(method.__qualname__, _core(), sorted(parts | walk.parts))
+def fingerprints(method: type, parameters: Any, modules: Iterable[str] = ()) -> dict[str, str]:
+    """Digests of the method's code, its parameters and the core, and an entry "library NAME" with each version.
+
+    `modules` are those that the parameters name.
+    """
+    packages = {base.__module__.partition(".")[0] for base in method.__mro__} - {"pydantic", "rollcast"}
+    code = _Code(packages)
+    for name in modules:
+        code.add_module(name)
+    parts = {"code": code.digest_of(method), "parameters": code.digest_of(parameters), "rollcast": _core()}
+    for name in _CORE_LIBRARIES:
+        code.libraries |= versions(name)
+    code.libraries["Python"] = f"{sys.version_info.major}.{sys.version_info.minor}"
+    return parts | {f"library {name}": version for name, version in sorted(code.libraries.items())}
 
 
-class _Walk:
-    def __init__(self, own: set[str]) -> None:
-        self.own, self.parts, self.seen = own, set[str](), set[Path]()
+class _Code:
+    """Gathers the code that some objects run. That of `packages` counts by its source even where it is installed."""
 
-    def visit(self, name: str, folder: Path | None) -> None:
+    def __init__(self, packages: set[str]) -> None:
+        self._packages = packages
+        self._objects = ObjectDigests(self._is_library, _file_tells)
+        self._files: dict[Path, str] = {}
+        self._reported: set[str] = set()
+        self._names: set[str] = set()
+        self.libraries: dict[str, str] = {}
+
+    def digest_of(self, value: Any) -> str:
+        """Stands for the object, and for the files that it adds to those met before."""
+        try:
+            loaded = self._objects.of(value)
+            for name in sorted(self._objects.modules):
+                self._add_loaded(name)
+        except RecursionError:  # too deep to tell, so it counts as new
+            return uuid4().hex
+        added = set(self._files.values()) - self._reported
+        self._reported |= added
+        return digest(loaded, sorted(added))
+
+    def add_module(self, name: str, folder: Path | None = None) -> None:
         top = name.partition(".")[0]
         if top in sys.stdlib_module_names or top == "rollcast" or not (file := _find(top, folder)):
             return
-        if top not in self.own and {"site-packages", "dist-packages"} & set(file.parts):
-            self.parts.add(f"{top} {_version(top) or file.stat().st_mtime}")
+        if top not in self._packages and is_installed(file):
+            if top not in self._names:
+                self._names.add(top)
+                self.libraries |= versions(top, file)
         elif file := _inside(file, name.split(".")[1:]):
-            self.visit_file(name, file)
+            self._add_file(name, file)
 
-    def visit_file(self, name: str, file: Path) -> None:
-        if file in self.seen:
+    def _add_loaded(self, name: str) -> None:
+        if name == "__main__" or name.partition(".")[0] in ("rollcast", "pydantic", "pydantic_core"):
+            return  # of a script, only what the method refers to counts
+        if self._is_library(name):
+            self.add_module(name)
+        elif file := _file_of(name):
+            self._add_file(name, file)
+
+    def _add_file(self, name: str, file: Path) -> None:
+        if file in self._files:
             return
-        self.seen.add(file)
-        source = file.read_bytes()
-        self.parts.add(hashlib.sha256(source).hexdigest())
-        if file.stat().st_mtime > STARTED and name in sys.modules and not is_local(name):
-            self.parts.add(repr(STARTED))  # this process may still run the code from before the edit
         package = name if file.stem == "__init__" else name.rpartition(".")[0]
-        for imported in _imports(source, package) if file.suffix == ".py" else ():
-            self.visit(imported, None if package else file.parent)
+        source = file.read_bytes()
+        self._files[file], imports = _read(source, package) if file.suffix == ".py" else (digest(source), ())
+        if name in sys.modules and not _file_tells(name):
+            self._files[file] += digest(self._objects.of_namespace(vars(sys.modules[name]), name))
+        for imported in imports:
+            self.add_module(imported, None if package else file.parent)
+
+    def _is_library(self, module: str) -> bool:
+        top = module.partition(".")[0]
+        if top in self._packages - sys.stdlib_module_names or top in ("rollcast", "__main__"):
+            return False
+        file = _file_of(module) or _file_of(top)
+        return top in sys.stdlib_module_names or bool(file and is_installed(file))
+
+
+def _file_of(module: str) -> Path | None:
+    file = getattr(sys.modules.get(module), "__file__", None)
+    return Path(file) if file and Path(file).is_file() else None
+
+
+def _file_tells(module: str) -> bool:
+    """Whether a module's file is as it was when the module was loaded."""
+    file = None if module == "__main__" else _file_of(module)
+    return file is not None and (is_local(module) or file.stat().st_mtime <= STARTED)
 
 
 @cache
-def _imports(source: bytes, package: str) -> tuple[str, ...]:
-    """Every module that the source may import, inside functions too."""
+def _read(source: bytes, package: str) -> tuple[str, tuple[str, ...]]:
+    """A digest of the source without comments and docstrings, and every module that it may import."""
+    try:
+        tree = ast.parse(source)
+        imports = tuple(name for node in _without_docstrings(tree) for name in _imported(node, package))
+        return code_digest(compile(tree, "", "exec", dont_inherit=True, optimize=0)), imports
+    except (SyntaxError, ImportError, ValueError):  # it fails when it is imported, if it ever is
+        return digest(source), ()
 
-    def names(node: ast.AST) -> Iterator[str]:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and (package or not node.level):
-            home = resolve_name("." * node.level + (node.module or ""), package)
-            yield from (home, *(f"{home}.{alias.name}" for alias in node.names))
-        for part in (
-            "body",
-            "orelse",
-            "handlers",
-            "finalbody",
-            "cases",
-        ):  # an import is never inside an expression
-            for statement in getattr(node, part, ()):
-                yield from names(statement)
 
-    return tuple(names(ast.parse(source)))
+def _without_docstrings(node: Any) -> Iterator[ast.AST]:
+    """Removes the statements that are only a constant, and yields the rest. Expressions hold no statements."""
+    yield node
+    for name in _BLOCKS:
+        if block := getattr(node, name, None):
+            kept = [
+                each
+                for each in block
+                if not (isinstance(each, ast.Expr) and type(each.value) is ast.Constant)
+            ]
+            block[:] = kept or [ast.copy_location(ast.Pass(), block[0])]
+            for statement in kept:
+                yield from _without_docstrings(statement)
+    if isinstance(node, ast.ClassDef):  # from Python 3.13, a class keeps the number of its first line
+        node.lineno = 1
+        for decorator in node.decorator_list:
+            decorator.lineno = 1
+
+
+def _imported(node: ast.AST, package: str) -> Iterator[str]:
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom) and (package or not node.level):
+        home = resolve_name("." * node.level + (node.module or ""), package)
+        yield from (home, *(f"{home}.{alias.name}" for alias in node.names))
 
 
 def _find(top: str, folder: Path | None) -> Path | None:
@@ -117,14 +187,7 @@ def _inside(top: Path, names: list[str]) -> Path | None:
 
 
 @cache
-def _version(top: str) -> str | None:
-    try:
-        return version({"sklearn": "scikit-learn"}.get(top, top))
-    except PackageNotFoundError:
-        return None
-
-
-@cache
 def _core() -> str:
     root = Path(__file__).parents[1]
-    return digest([file.read_bytes() for pattern in _CORE for file in sorted(root.glob(pattern))])
+    files = [file for pattern in CORE_FILES for file in sorted(root.glob(pattern))]
+    return digest([_read(file.read_bytes(), "")[0] for file in files])

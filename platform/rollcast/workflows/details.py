@@ -77,6 +77,7 @@ def _describe(method: PlannedMethod, forecasts: RunForecasts) -> dict[str, Any]:
         "refit": method.refit,
         "train": method.panel.train,
         "expansion": method.expansion,
+        "key_parts": method.key_parts,
         "computed": forecasts.computed[method.name],
         "failures": len(forecasts.failures[method.name]),
     }

@@ -24,6 +24,7 @@ from rollcast.store.forecasts import ForecastStore
 from rollcast.store.runs import finish_run, mark_interrupted, start_run
 from rollcast.store.workspace import Workspace, as_times, open_workspace
 from rollcast.workflows.details import describe_run
+from rollcast.workflows.reasons import why_computed
 
 _TAKEN_NAMES = (
     "method|series|origin|n|shared|failures|seconds|calibration_error"
@@ -66,6 +67,7 @@ def execute(plan: Plan, kind: Literal["backtest", "forecast"], resources: Resour
             forecasts = compute(
                 plan, ForecastStore(workspace), runner, kind == "forecast", resources.progress
             )
+            forecasts.notes += why_computed(plan, forecasts, workspace, run)
             _conclude(plan, forecasts, metrics, workspace, run)
         except BaseException:
             with suppress(duckdb.Error):
