@@ -38,7 +38,7 @@ class Column:
     description: str
     """When its values become known, in words."""
     role: str | None = None
-    """One of the spec's `roles`, given or guessed."""
+    """One of the spec's `roles`, given or guessed; or "capacity"; or "label", for an indicator of a word."""
 
     @property
     def ahead(self) -> bool:

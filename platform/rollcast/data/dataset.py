@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from rollcast.arrays import Floats, Ints
+from rollcast.arrays import Bools, Floats, Ints
+from rollcast.data.capacity import Capacity
 from rollcast.data.columns import Column, Rule
 from rollcast.data.digest import digest, value_hashes
+from rollcast.data.doubts import Screener
 from rollcast.data.series import Runs, SeriesData, TimedColumn
+from rollcast.screening import Doubts
+from rollcast.spec.data import DataSpec
 from rollcast.time import DAY, Grid
 
 
@@ -31,15 +35,98 @@ class Dataset:
     """For each file of forecasts, the runs of each series."""
     notes: list[str]
     files: list[Path]
+    spec: DataSpec
+    labels: dict[str, list[str]] = field(default_factory=dict)
+    """For each column of words, its indicators among `columns`."""
+    derived_from: dict[str, list[str]] = field(default_factory=dict)
+    excluded: Bools | None = None
+    """The outcomes that are neither learnt from nor scored."""
+    capacity_from: float | str | None = None
+    """A number, or a column that the spec names or that was guessed."""
+
+    @cached_property
+    def outcomes(self) -> Floats:
+        """The target without the excluded values."""
+        written = self.values[self.target]
+        return written if self.excluded is None else np.where(self.excluded, np.nan, written)
 
     @property
-    def outcomes(self) -> Floats:
-        return self.values[self.target]
+    def is_capped(self) -> bool:
+        """Whether the spec gives a capacity. One that was guessed sets no limit."""
+        return self.capacity_from is not None and self.spec.capacity is not None
+
+    @property
+    def may_have_floor(self) -> bool:
+        return self.spec.kind in ("wind", "solar") and not self.spec.bounds and not self.is_capped
+
+    @cached_property
+    def capacity(self) -> Floats | None:
+        """The capacity that goes with each outcome."""
+        each = [self.capacity_of(number, data) for number, data in enumerate(self._on_own_grid.values())]
+        return None if self.capacity_from is None else np.array([own.of_outcomes for own in each if own])
+
+    @cached_property
+    def doubts(self) -> dict[str, list[Doubts]]:
+        """For each column that is screened, and each series. A derived column also has the doubts of its inputs."""
+        screener, found = self._screener, dict[str, list[Doubts]]()
+        for name, column in self.columns.items():
+            if name == self.target:
+                found[name] = screener.columns(name, self.outcomes, self.capacity)
+            elif column.role == "capacity":
+                found[name] = self._capacity_doubts
+            elif column.role != "label":
+                found[name] = self._screened(name)
+                for source in found.keys() & self.derived_from.get(name, []):
+                    found[name] = list(map(Doubts.joined, found[name], found[source]))
+        return found
+
+    @cached_property
+    def doubted(self) -> Bools:
+        """The outcomes that are still doubted at the end of the data."""
+        marked = np.zeros(self.outcomes.shape, bool)
+        for row, doubts in zip(marked, self.doubts[self.target], strict=True):
+            row[doubts.positions[doubts.held(len(row))]] = True
+        return marked
+
+    def capacity_of(self, number: int, data: SeriesData) -> Capacity | None:
+        """Of a series from `by_series`. A value that is doubted as soon as it is known counts as missing."""
+        name, known_at = self.capacity_from, data.columns[self.target].known_at
+        if not isinstance(name, str):
+            return None if name is None else Capacity(name, "", known_at)
+        doubts = self._capacity_doubts[number]
+        doubted = doubts.positions[doubts.since == doubts.positions + 1]
+        source = data.columns.get(name) or next(runs for runs in data.runs if name in runs.values)
+        if isinstance(source, Runs):
+            values = source.values[name].copy()
+            values[source.arrivals[doubted]] = np.nan
+            return Capacity(replace(source, values={name: values}), name, known_at)
+        values = source.values.copy()
+        values[doubted] = np.nan
+        return Capacity(replace(source, values=values), name, known_at)
+
+    @cached_property
+    def _capacity_doubts(self) -> list[Doubts]:
+        """A capacity may stay, fall to nothing or grow by any factor."""
+        found = self._screened(str(self.capacity_from))
+        return [replace(doubts.without("stuck", "dropout"), units=()) for doubts in found]
+
+    @property
+    def _screener(self) -> Screener:
+        return Screener(self.grid, self.target, self.spec.kind, self.capacity_from)
+
+    @cached_property
+    def _on_own_grid(self) -> dict[str, SeriesData]:
+        return {} if self.capacity_from is None else self.by_series(self.grid)
+
+    def _screened(self, name: str) -> list[Doubts]:
+        if name in self.values:
+            return self._screener.columns(name, self.values[name])
+        return self._screener.runs(name, next(table for table in self.runs if name in table[0].values))
 
     @cached_property
     def end(self) -> int:
         """The position after the last outcome."""
-        return int(np.flatnonzero(~np.isnan(self.outcomes).all(axis=0))[-1]) + 1
+        return int(np.flatnonzero(~np.isnan(self.values[self.target]).all(axis=0))[-1]) + 1
 
     @cached_property
     def fingerprint(self) -> str:
@@ -68,7 +155,8 @@ class Dataset:
 
         def column(name: str, number: int) -> TimedColumn:
             ahead = any(rule.known in ("known_ahead", "ex_post") for rule in self.rules[name])
-            return TimedColumn(self.values[name][number], schedules[self.rules[name]], ahead)
+            values = self.outcomes if name == self.target else self.values[name]
+            return TimedColumn(values[number], schedules[self.rules[name]], ahead)
 
         return {
             series: SeriesData(

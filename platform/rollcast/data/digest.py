@@ -3,9 +3,9 @@
 import hashlib
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rollcast.arrays import Floats, Ints
+from rollcast.arrays import Floats, Hashes, Ints
+from rollcast.screening import Doubts
 
 
 def digest(*parts: object) -> str:
@@ -13,7 +13,7 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
-def value_hashes(moments: Ints, values: Floats) -> NDArray[np.uint64]:
+def value_hashes(moments: Ints, values: Floats) -> Hashes:
     """A hash of each value with its time, and zero where it is missing.
 
     Their sum (modulo 2⁶⁴) stands for any set of values, so a running sum fingerprints every stretch at once.
@@ -23,7 +23,27 @@ def value_hashes(moments: Ints, values: Floats) -> NDArray[np.uint64]:
     return hashes
 
 
-def mix(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+def doubt_hashes(doubts: Doubts, stamps: Ints, places: Ints, starts: Ints, known: Ints) -> Hashes:
+    """For each view, what stands for the doubts and changes of unit that hold in it.
+
+    `stamps` identify the column's values and `places` are their positions on the grid. A view starts at one of
+    `starts`, and as many values as `known` says are known to it.
+    """
+    hashes, own_places = mix(stamps[doubts.positions].view(np.uint64)), places[doubts.positions]
+    sums = [
+        hashes.sum(where=doubts.held(n) & (own_places >= start))
+        for start, n in zip(starts, known, strict=True)
+    ]
+    total = np.array(sums, np.uint64)
+    for change in doubts.units:
+        own = value_hashes(
+            stamps[change.start] + np.arange(2), np.array([change.factor, change.offset])
+        ).sum()
+        total = np.where(known >= change.since, mix(total) ^ own, total)
+    return total
+
+
+def mix(bits: Hashes) -> Hashes:
     """SplitMix64: each bit that goes in changes about half of those that come out."""
     bits = bits + np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):

@@ -1,6 +1,6 @@
 """Builds the dataset that a spec describes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rollcast.arrays import Bools, Floats
 from rollcast.data.align import as_matrices, as_runs, moments_of, own_clock, series_numbers
+from rollcast.data.capacity import find_capacity
 from rollcast.data.columns import Column, Interval, Known, Rule, declared_rules, find_columns, find_roles
 from rollcast.data.dataset import Dataset
 from rollcast.data.derive import derive_in_runs, derive_on_grid
+from rollcast.data.exclusions import flagged, within
 from rollcast.errors import RollcastError, suggest
-from rollcast.names import find_matches
+from rollcast.names import find_matches, listed
 from rollcast.read import Table, read_table
 from rollcast.spec.data import Covariates, DataSpec, Derived, Forecasts
 from rollcast.spec.source import Source
@@ -63,7 +66,9 @@ def load_dataset(spec: DataSpec, files: Files, frame: pd.DataFrame | None = None
     }
     if np.isnan(values[target]).all():
         raise RollcastError(f"data.target: the column '{target}' holds no numbers.")
-    rules = _rules(spec, target, list(values), covariates, grid)
+    labels = {name: own for table in tables for name, own in table.labels.items()}
+    excluded, remarks = _excluded(spec, target, values, labels, grid)
+    rules = _rules(spec, target, list(values), labels, covariates, grid)
     dataset = Dataset(
         grid=grid,
         series=series,
@@ -76,8 +81,10 @@ def load_dataset(spec: DataSpec, files: Files, frame: pd.DataFrame | None = None
             as_runs(table, grid, series, given.delay)
             for table, given in zip(forecasts, spec.forecasts, strict=True)
         ],
-        notes=[note for table in tables for note in table.notes],
+        notes=[note for table in tables for note in table.notes] + remarks,
         files=[file for table in tables for file in table.files],
+        spec=spec,
+        excluded=excluded,
     )
     for table, source in zip(forecasts, spec.forecasts, strict=True):
         dataset.columns.update(
@@ -85,21 +92,85 @@ def load_dataset(spec: DataSpec, files: Files, frame: pd.DataFrame | None = None
         )
     for name, recipe in spec.derived.items():
         _derive(dataset, name, recipe)
-    roles, notes = find_roles(spec, [name for name in dataset.columns if name != target])
-    columns = {name: replace(column, role=roles.get(name)) for name, column in dataset.columns.items()}
-    return replace(dataset, columns=columns, notes=dataset.notes + notes)
+    return _with_roles(dataset, {name: own for name, own in labels.items() if own[0] in dataset.columns})
+
+
+def _with_roles(dataset: Dataset, labels: dict[str, list[str]]) -> Dataset:
+    def given(roles: Mapping[str, str]) -> dict[str, Column]:
+        return {name: replace(column, role=roles.get(name)) for name, column in dataset.columns.items()}
+
+    roles = {name: "label" for own in labels.values() for name in own}
+    notes = [
+        f"'{name}' holds words, so methods see an indicator for each: {listed(own)}."
+        for name, own in labels.items()
+    ]
+    capacity, guess = find_capacity(dataset.spec, dataset.target, given(roles), dataset.values)
+    if isinstance(capacity, str):
+        roles[capacity] = "capacity"
+    rest = [name for name in dataset.columns if name != dataset.target and name not in roles]
+    others, guesses = find_roles(dataset.spec, rest)
+    notes = [*dataset.notes, *notes, *guess, *guesses]
+    return replace(dataset, columns=given(roles | others), labels=labels, capacity_from=capacity, notes=notes)
+
+
+def _excluded(
+    spec: DataSpec, target: str, values: dict[str, Floats], labels: dict[str, list[str]], grid: Grid
+) -> tuple[Bools | None, list[str]]:
+    if not spec.exclude:
+        return None, []
+    notes: list[str] = []
+    if isinstance(spec.exclude, str):
+        names = [name for name in _as_written(list(values), labels) if name != target]
+        name, *others = find_columns(spec.exclude, names, "data.exclude")
+        if others:
+            raise RollcastError(f"data.exclude: '{spec.exclude}' matches several columns. Name one.")
+        marked, notes = flagged(name, values, labels.get(name, []))
+    else:
+        marked = within(spec.exclude, grid)
+    present = ~np.isnan(values[target])
+    if not (present & ~marked).any():
+        raise RollcastError(
+            "data.exclude: it excludes every outcome. A flag is any number but 0: check the key."
+        )
+    return marked & present, notes
+
+
+def _as_written(names: list[str], labels: dict[str, list[str]]) -> dict[str, list[str]]:
+    """Each of the files' columns, with the columns that it has become."""
+    sources = {indicator: name for name, own in labels.items() for indicator in own}
+    return {sources.get(name, name): labels[sources[name]] if name in sources else [name] for name in names}
+
+
+def _declared(spec: DataSpec) -> list[str]:
+    """The names and patterns of the columns beside the target that are read from files without issue times."""
+    return [*spec.observed, *spec.known_ahead, *spec.ex_post, *spec.published_day_before, *_flags(spec)]
+
+
+def _flags(spec: DataSpec) -> list[str]:
+    return [spec.exclude] if isinstance(spec.exclude, str) and spec.exclude else []
+
+
+def _read(files: Files, source: Source, **options: Any) -> Table:
+    """Where only some of a source's files have a label, its indicator is 0 in the others."""
+    table = files.read(source, **options)
+    for own in table.labels.values():
+        filled = table.frame[own].notna().any(axis=1)
+        table.frame.loc[filled, own] = table.frame.loc[filled, own].fillna(0.0)
+    return table
 
 
 def _read_main(spec: DataSpec, files: Files, frame: pd.DataFrame | None) -> Table:
-    declared = [*spec.observed, *spec.known_ahead, *spec.ex_post, *spec.published_day_before]
+    declared = _declared(spec)
+    labels = [pattern for pattern in declared if not _matches([pattern], spec.target)]
     if further := [*spec.covariates, *spec.forecasts]:
         # Which declared columns are in the main file shows only once it is read, so it is read whole.
-        table = files.read(spec, frame=frame)
+        table = _read(files, spec, frame=frame, labels=[name for name in labels if "*" not in name])
+        written = _as_written(table.columns, table.labels)
         elsewhere = [name for source in further for name in source.columns]
-        wanted = [name for name in table.columns if _matches([spec.target, *declared], name)]
+        wanted = [name for name in written if _matches([spec.target, *declared], name)]
         wanted = [name for name in wanted if not _matches(elsewhere, name) or _matches([spec.target], name)]
-        return replace(table, columns=wanted or table.columns)
-    return files.read(spec, frame=frame, columns=[spec.target, *declared])
+        return replace(table, columns=[each for name in wanted for each in written[name]] or table.columns)
+    return _read(files, spec, frame=frame, columns=[spec.target, *declared], labels=labels)
 
 
 def _matches(patterns: Sequence[str], name: str) -> bool:
@@ -120,10 +191,10 @@ def _read_further(source: Covariates, spec: DataSpec, main: Table, files: Files)
     source = source.model_copy(
         update={"timezone": source.timezone or main.timezone, "label": source.label or spec.label}
     )
-    options: dict[str, Any] = {"columns": source.columns, "default_step": main.step}
+    options: dict[str, Any] = {"columns": source.columns, "labels": source.columns, "default_step": main.step}
     if isinstance(source, Forecasts):
         options["issued"] = source.issued
-    table = files.read(source, **options)
+    table = _read(files, source, **options)
     totals = [recipe.deaccumulate for recipe in spec.derived.values() if recipe.deaccumulate]
     if table.step != main.step and (
         total := next((name for name in table.columns if _matches(totals, name)), None)
@@ -133,8 +204,10 @@ def _read_further(source: Covariates, spec: DataSpec, main: Table, files: Files)
             "de-accumulated here. Give its file each interval's own share."
         )
     if table.step.typical < main.step.typical:
-        table = files.read(
-            source.model_copy(update={"step": main.step, "resample": source.resample or "mean"}), **options
+        table = _read(
+            files,
+            source.model_copy(update={"step": main.step, "resample": source.resample or "mean"}),
+            **options,
         )
     elif table.step.typical > main.step.typical:
         table.notes.append(
@@ -153,11 +226,19 @@ def _series(spec: DataSpec, main: Table, target: str) -> list[str]:
 
 
 def _rules(
-    spec: DataSpec, target: str, names: list[str], covariates: list[Table], grid: Grid
+    spec: DataSpec,
+    target: str,
+    names: list[str],
+    labels: dict[str, list[str]],
+    covariates: list[Table],
+    grid: Grid,
 ) -> dict[str, Rule]:
-    rules = declared_rules(spec, target, names)
+    written = _as_written(names, labels)
+    declared = declared_rules(spec, target, list(written))
+    rules = {each: rule for name, rule in declared.items() for each in written[name]}
     for table in covariates:
-        if undeclared := [name for name in table.columns if name not in rules]:
+        own = _as_written(table.columns, labels)
+        if undeclared := [name for name in own if name not in declared and not _matches(_flags(spec), name)]:
             raise RollcastError(
                 f"data.covariates: say when '{undeclared[0]}' is known, by listing it in `observed`, "
                 "`known_ahead`, `ex_post` or `published_day_before` under [data]."
@@ -165,7 +246,9 @@ def _rules(
         starts = moments_of(table, grid.clock)
         if table.step != grid.step or not np.isin(starts[starts >= grid.edges[0]], grid.edges).all():
             interval = Interval(table.step, int(starts.min()), own_clock(table, grid.clock))
-            rules |= {name: replace(rules[name], interval=interval) for name in table.columns}
+            rules |= {
+                name: replace(rules[name], interval=interval) for name in table.columns if name in rules
+            }
     return rules
 
 
@@ -178,6 +261,7 @@ def _derive(dataset: Dataset, name: str, recipe: Derived) -> None:
             pattern, list(dataset.columns), f"{key} (its inputs must be declared as known)"
         )
     ]
+    dataset.derived_from[name] = inputs
     if all(source in dataset.values for source in inputs):
         dataset.values[name] = derive_on_grid(
             recipe, [dataset.values[source] for source in inputs], dataset.grid

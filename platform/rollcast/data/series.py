@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
-from rollcast.arrays import Bools, Floats, Ints
+from rollcast.arrays import Bools, Floats, Hashes, Ints
+from rollcast.data.digest import doubt_hashes
+from rollcast.screening import Doubts
 from rollcast.time import Grid
+
+
+class Conversion(Protocol):
+    """What `data.output.Output` does for the engine."""
+
+    def factor(self, origin: int, start: int, stop: int) -> Floats: ...
+    def window(self, origin: int, start: int, stop: int) -> Floats: ...
+    def hashes(self, origins: Ints, starts: Ints, stops: Ints) -> Hashes: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,11 +30,24 @@ class TimedColumn:
     known_at: Ints
     ahead: bool
     """Whether it is known only up to the end of the window."""
+    doubts: Doubts | None = None
+    """What screening hides from the method, if anything."""
 
     def known_until(self, origins: Ints | int, window_stops: Ints | int) -> Ints:
         """The first position not yet known at each origin."""
         until = np.searchsorted(self.known_at, origins, "right")
         return np.minimum(until, window_stops) if self.ahead else until
+
+    def doubt_hashes(self, times: Ints, origins: Ints, starts: Ints, window_stops: Ints) -> Hashes:
+        """What stands for the doubts that each origin's view holds: 0 for none."""
+        if not self.doubts:
+            return np.zeros(len(origins), np.uint64)
+        known = self.known_until(origins, window_stops)
+        return doubt_hashes(self.doubts, times, np.arange(len(times)), starts, known)
+
+    def is_converted(self, origin: int) -> bool:
+        """Whether the view at the origin shows the newest values in another unit than they were written in."""
+        return bool(self.doubts and self.doubts.unit(int(self.known_until(origin, 0))).factor != 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +58,34 @@ class Runs:
     issued: Ints
     known_at: Ints
     values: dict[str, Floats]
+    doubts: dict[str, Doubts] = field(default_factory=dict)
+    """What screening hides from the method. Their positions are places in `arrivals`."""
+
+    @cached_property
+    def arrivals(self) -> Ints:
+        """The rows in the order in which they become known."""
+        return np.argsort(self.known_at, kind="stable")
+
+    def known_rows(self, origins: Ints | int) -> Ints:
+        return np.searchsorted(self.known_at, origins, "right", self.arrivals)
+
+    def screened(self, origin: int) -> Runs:
+        """Without what was doubted at the origin."""
+        if not self.doubts:
+            return self
+        values, known = dict(self.values), int(self.known_rows(origin))
+        for name, doubts in self.doubts.items():
+            values[name] = np.empty(len(self.positions))
+            values[name][self.arrivals] = doubts.screened(self.values[name][self.arrivals], known)
+        return Runs(self.positions, self.issued, self.known_at, values)
+
+    def doubt_hashes(self, name: str, times: Ints, origins: Ints, starts: Ints) -> Hashes:
+        """What stands for the doubts about a column that each origin's view holds: 0 for none."""
+        if name not in self.doubts:
+            return np.zeros(len(origins), np.uint64)
+        positions = self.positions[self.arrivals]
+        stamps = times[positions] + 3 * self.issued[self.arrivals] + list(self.values).index(name)
+        return doubt_hashes(self.doubts[name], stamps, positions, starts, self.known_rows(origins))
 
     def visible(self, origin: int, start: int, stop: int) -> Bools:
         return (self.known_at <= origin) & (self.positions >= start) & (self.positions < stop)
@@ -69,17 +121,24 @@ class SeriesData:
     """The position of its first row."""
     columns: dict[str, TimedColumn]
     runs: tuple[Runs, ...] = ()
+    output: Conversion | None = None
+    """What is done to the method's forecasts, beyond clipping them to fixed bounds. No view holds it."""
 
     def as_of(self, origin: int, start: int, stop: int, window_stop: int) -> SeriesData:
         """A copy of positions `start:stop` that holds only what was known at the origin."""
         schedules: dict[int, Ints] = {}  # columns under one rule go on sharing one array
         columns = {}
         for name, column in self.columns.items():
-            known = column.values[start : column.known_until(origin, window_stop)]
+            until = int(column.known_until(origin, window_stop))
+            known = column.values[start:until]
+            if column.doubts:
+                known = column.doubts.screened(known, until, start)
             values = np.full(stop - start, np.nan)
             values[: len(known)] = known
             if id(column.known_at) not in schedules:
                 schedules[id(column.known_at)] = column.known_at[start:stop].copy()
             columns[name] = TimedColumn(values, schedules[id(column.known_at)], column.ahead)
-        runs = tuple(table.select(table.visible(origin, start, stop), start) for table in self.runs)
+        runs = tuple(
+            table.screened(origin).select(table.visible(origin, start, stop), start) for table in self.runs
+        )
         return SeriesData(self.grid.part(start, stop), 0, columns, runs)

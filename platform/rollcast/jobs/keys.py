@@ -65,12 +65,13 @@ def _view_digests(
 def _add_series(
     total: Hashes, data: SeriesData, left_out: frozenset[str], moments: Ints, extents: Ints
 ) -> Hashes:
-    starts, _, window_stops, stops = extents.T
+    starts, window_starts, window_stops, stops = extents.T
     for name, column in data.columns.items():
         if name in left_out:
             continue
         hashes = value_hashes(data.grid.starts[: len(column.values)], column.values)
         total = mix(total) ^ _sums(hashes, starts, column.known_until(moments, window_stops))
+        total ^= column.doubt_hashes(data.grid.starts, moments, starts, window_stops)
     for runs in data.runs:
         if runs.values.keys() <= left_out:
             continue
@@ -81,6 +82,10 @@ def _add_series(
             for moment, first, stop in zip(moments, first_rows, stop_rows, strict=True)
         ]
         total = mix(total) ^ np.array(sums, np.uint64)
+        for name in runs.doubts.keys() - left_out:
+            total = total + runs.doubt_hashes(name, data.grid.starts, moments, starts)
+    if data.output:
+        total ^= data.output.hashes(moments, window_starts, window_stops)
     return total
 
 

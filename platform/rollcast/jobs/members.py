@@ -40,5 +40,11 @@ def read_members(
             stored, rows = store.read(own[own > 0]), np.repeat(own > 0, sizes)
             values[rows, number, 0] = stored.points
             values[rows, number, 1:] = stored.quantiles
+    if output := combiner.panel.series[forecasts.series[series]].output:  # into the unit of its views
+        windows = zip(origins, grid.locate(starts), grid.locate(ends), strict=True)
+        factors = np.concatenate([[], *(output.factor(*window) for window in windows)])
+        values /= np.where(np.abs(factors) > 0, factors, np.inf)[:, None, None]
+        if (factors < 0).any():
+            values[..., 1:].sort()
     blocks = tuple(block.tobytes() for block in np.split(values, np.cumsum(sizes))[:-1])
     return MemberForecasts(origins, starts, ends, blocks)

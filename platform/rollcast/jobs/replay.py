@@ -84,7 +84,11 @@ def _predict(job: Job, model: Method, series: str, origin: int, key: str) -> Don
     _, start, stop, _ = panel.extent(origin)
     try:
         forecast = model.predict(view_at(panel, series, origin))
-        stored = to_stored(forecast, stop - start, np.array(panel.context.levels), panel.context.bounds)
+        output = panel.series[series].output
+        limits = output.window(origin, start, stop) if output else None
+        stored = to_stored(
+            forecast, stop - start, np.array(panel.context.levels), panel.context.bounds, limits
+        )
     except (Exception, SystemExit) as error:
         return Failure.by(error, [key])
     return Done(key, panel.grid.starts[start:stop], stored)

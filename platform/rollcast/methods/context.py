@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 
 from rollcast.data.columns import Column
 from rollcast.time import Duration
@@ -26,6 +27,10 @@ class Context:
     bounds: tuple[float, float] | None
     members: int = 0
     """The number of names in the method's `of`."""
+    holidays: str | None = None
+    """The spec's `holidays`, as written."""
+    special_days: tuple[date, ...] = ()
+    """The spec's `special_days`, one by one and in order."""
 
     def covariates(self, role: str | None = None, *, ahead: bool | None = None) -> list[str]:
         """The columns other than the target: all, or those with a role, or those (not) known in the window."""

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rollcast.arrays import Floats, Ints
+from rollcast.errors import RollcastError
 from rollcast.store.forecasts import StoredForecast
 
 
@@ -37,9 +38,16 @@ class Forecast:
 
 
 def to_stored(
-    forecast: Forecast, times: int, levels: Floats, bounds: tuple[float, float] | None
+    forecast: Forecast,
+    times: int,
+    levels: Floats,
+    bounds: tuple[float, float] | None,
+    limits: Floats | None = None,
 ) -> StoredForecast:
-    """Checks a forecast, and turns it into a point and sorted quantiles inside the bounds."""
+    """Checks a forecast, and turns it into a point and sorted quantiles inside the bounds.
+
+    `limits` take the place of `bounds`. Their rows give each time's factor, and then its lowest and highest value.
+    """
     if not isinstance(forecast, Forecast):
         raise TypeError(f"predict must return a rollcast.Forecast, not {type(forecast).__name__}")
     forms = [name for name in ("quantiles", "samples", "mixture") if getattr(forecast, name) is not None]
@@ -57,7 +65,11 @@ def to_stored(
         values = np.empty((times, 1))
     if point is not None:
         values[:, 0] = point
-    values = np.ascontiguousarray(np.clip(values, *bounds) if bounds else values)
+    if limits is not None:
+        values = _within(values, *limits[..., None])
+    elif bounds:
+        values = np.clip(values, *bounds)
+    values = np.ascontiguousarray(values)
     return StoredForecast(
         values=values,
         digest=hashlib.sha256(values.data).hexdigest()[:32],
@@ -67,6 +79,14 @@ def to_stored(
         notes=json.dumps(dict(forecast.notes), default=_plain) if forecast.notes else "{}",
         weights=None if forecast.weights is None else _by_member(forecast.weights, len(levels)),
     )
+
+
+def _within(values: Floats, factors: Floats, lowest: Floats, highest: Floats) -> Floats:
+    if np.isnan(factors).any():
+        raise RollcastError("no capacity is known yet. Give the capacity column a value from the start")
+    values = np.clip(values * factors, lowest, highest)
+    values[:, 1:].sort()  # a negative factor reverses the quantiles
+    return values
 
 
 def _from_quantiles(

@@ -42,6 +42,10 @@ class Needs:
     """For a combiner, the least number of names in `of`."""
     libraries: Sequence[str] = ()
     """Modules that its parameters name. When their code changes, its forecasts are recomputed."""
+    screened: bool = False
+    """Whether its views hold doubted values as missing, unless the spec says otherwise. Its helpers' views do too."""
+    per_unit: bool = False
+    """Whether, if there is a capacity, it and its helpers see and forecast the target per unit of that."""
     notes: Sequence[str] = ()
     """Sentences on what it assumes, such as whose holidays it takes. `check`, `run` and the report show them."""
     warnings: Sequence[str] = ()

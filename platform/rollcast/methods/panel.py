@@ -82,8 +82,11 @@ class Panel:
         """A copy that holds only what was known at the origin, and no reference to the rest."""
         start, _, window_stop, stop = self.extent(origin)
         earliest = int(self.grid.edges[start])
+        bounds = self.context.bounds
+        if bounds and any(target.is_converted(origin) for target in self.targets):
+            bounds = None
         return Panel(
-            context=replace(self.context, columns=dict(self.context.columns)),
+            context=replace(self.context, columns=dict(self.context.columns), bounds=bounds),
             cadence=self.cadence_at(origin),
             series={name: data.as_of(origin, start, stop, window_stop) for name, data in self.series.items()},
             train=self.train,

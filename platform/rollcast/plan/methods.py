@@ -11,6 +11,8 @@ from typing import Any
 import pandas as pd
 
 from rollcast.data.outside import attach
+from rollcast.data.series import SeriesData
+from rollcast.data.shown import Form, bounds_shown, shown_as
 from rollcast.errors import RollcastError, describe
 from rollcast.methods.method import Method, Needs
 from rollcast.methods.panel import Panel
@@ -45,6 +47,7 @@ class PlannedMethod:
     """What its forecasts depend on apart from the data. Its name is not among them."""
     undeclared: frozenset[str]
     """The columns that it has said it does not use."""
+    form: Form
     helpers: list[str] = field(default_factory=list)
     expansion: str | None = None
     """The spec text that can take the place of a method that stands for others."""
@@ -73,8 +76,11 @@ class MethodPlanner:
     first_origin: int
     read: Callable[..., pd.DataFrame]
     """Reads a file of forecasts from outside."""
+    _series: dict[Form, dict[str, SeriesData]] = field(default_factory=dict)
 
-    def plan(self, name: str, spec: MethodSpec, written_as: str) -> Iterator[PlannedMethod]:
+    def plan(
+        self, name: str, spec: MethodSpec, written_as: str, inherited: Form | None = None
+    ) -> Iterator[PlannedMethod]:
         """The method, after any helpers into which it expands."""
         label = _label(name, written_as)
         candidates = self._candidates(label, spec)
@@ -84,11 +90,13 @@ class MethodPlanner:
             self.panel, context=context, train=train if isinstance(train, Duration) else None, seed=spec.seed
         )
         with self._blamed(label):
-            needs = needs_of(candidates, context)
+            needs = needs_of(candidates, context, self.inputs.dataset.labels)
+            form = self._form(candidates[0], needs, inherited or Form())
+            panel = self._shown(form, panel)
             tables = _expanded(candidates, panel, self.first_origin)
             panel = _with_outside(candidates[0], panel, self.read)
         if tables:
-            yield from self._plan_tables(name, spec, written_as, tables, list(needs.notes))
+            yield from self._plan_tables(name, spec, written_as, tables, list(needs.notes), form)
             return
         refit = spec.refit or self.inputs.spec.schedule.refit
         if spec.of and not spec.refit and refit == "never":
@@ -102,8 +110,37 @@ class MethodPlanner:
         )
         parts = key_parts(spec, candidates, needs, refit, panel)
         yield PlannedMethod(
-            name, written_as, spec, candidates, needs, refit, panel, parts, undeclared, notes=[*needs.notes]
+            name,
+            written_as,
+            spec,
+            candidates,
+            needs,
+            refit,
+            panel,
+            parts,
+            undeclared,
+            form,
+            notes=[*needs.notes],
         )
+
+    def _form(self, method: Method, needs: Needs, inherited: Form) -> Form:
+        dataset = self.inputs.dataset
+        asked = needs.screened or inherited.screened
+        own_numbers = type(method).outside_forecasts is Method.outside_forecasts
+        return Form(
+            screened=asked if dataset.spec.screen is None else dataset.spec.screen,
+            per_unit=(needs.per_unit or inherited.per_unit)
+            and own_numbers
+            and dataset.capacity_from is not None,
+            one_unit=own_numbers,
+        )
+
+    def _shown(self, form: Form, panel: Panel) -> Panel:
+        dataset = self.inputs.dataset
+        if form not in self._series:
+            self._series[form] = shown_as(form, dataset, self.panel.series)
+        context = replace(panel.context, bounds=bounds_shown(form, dataset))
+        return replace(panel, context=context, series=dict(self._series[form]))
 
     def _candidates(self, label: str, spec: MethodSpec) -> list[Method]:
         file, choices = self.inputs.file, spec.tune.candidates if spec.tune else [{}]
@@ -128,7 +165,7 @@ class MethodPlanner:
         ]
 
     def _plan_tables(
-        self, name: str, spec: MethodSpec, written_as: str, tables: Tables, notes: list[str]
+        self, name: str, spec: MethodSpec, written_as: str, tables: Tables, notes: list[str], form: Form
     ) -> Iterator[PlannedMethod]:
         with self._blamed(_label(name, written_as)):
             tables = _renamed(tables, name, spec)
@@ -142,7 +179,7 @@ class MethodPlanner:
         if name in reasons:
             notes = [*notes, " ".join(reasons[name].split())]
         for key, own_spec in specs.items():
-            for method in self.plan(key, own_spec, written_as):
+            for method in self.plan(key, own_spec, written_as, form):
                 if method.name != name:
                     yield method
                     continue

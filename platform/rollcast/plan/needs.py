@@ -1,7 +1,8 @@
 """Asks a method what it needs, and refuses a task that cannot give it."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from rollcast.errors import RollcastError, suggest
 from rollcast.methods.context import Context
@@ -9,9 +10,9 @@ from rollcast.methods.method import Method, Needs
 from rollcast.time import Duration
 
 
-def needs_of(candidates: list[Method], context: Context) -> Needs:
-    """What any of a method's candidates needs."""
-    each = [copy.deepcopy(candidate).needs(context) for candidate in candidates]
+def needs_of(candidates: list[Method], context: Context, labels: Mapping[str, list[str]]) -> Needs:
+    """What any of a method's candidates needs. A column among `labels` stands for its indicators."""
+    each = [_with_indicators(copy.deepcopy(candidate).needs(context), labels) for candidate in candidates]
     for needs in each:
         _check(needs, context)
     if len({needs.series == "pooled" for needs in each}) > 1:
@@ -25,6 +26,8 @@ def needs_of(candidates: list[Method], context: Context) -> Needs:
         series=min(needs.series for needs in each),  # "all" comes before "one"
         members=each[0].members,
         libraries=sorted({library for needs in each for library in needs.libraries}),
+        screened=any(needs.screened for needs in each),
+        per_unit=all(needs.per_unit for needs in each),
         notes=list(dict.fromkeys(note for needs in each for note in needs.notes)),
         warnings=list(dict.fromkeys(warning for needs in each for warning in needs.warnings)),
     )
@@ -37,6 +40,12 @@ def declares_columns(needs: Needs) -> bool:
 
 def _longest(spans: Iterable[Duration | str | None]) -> Duration | None:
     return max((Duration(span) for span in spans if span), key=lambda span: span.typical, default=None)
+
+
+def _with_indicators(needs: Needs, labels: Mapping[str, list[str]]) -> Needs:
+    if not isinstance(needs, Needs) or not labels.keys() & set(needs.columns or ()):
+        return needs
+    return replace(needs, columns=[each for name in needs.columns for each in labels.get(name, [name])])
 
 
 def _check(needs: Needs, context: Context) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from rollcast.data.copies import find_copies
 from rollcast.data.dataset import Dataset
 from rollcast.data.outside import read_outside
+from rollcast.data.shown import Form, bounds_shown
 from rollcast.errors import RollcastError, blamed_on, suggest
 from rollcast.methods.context import Context
 from rollcast.methods.panel import Panel
@@ -104,7 +105,9 @@ def _panel(spec: Spec, dataset: Dataset, schedule: Schedule) -> Panel:
         gap=spec.schedule.gap,
         horizon=spec.schedule.horizon,
         levels=tuple(spec.scoring.quantiles),
-        bounds=spec.data.bounds,
+        bounds=bounds_shown(Form(), dataset),
+        holidays=spec.data.holidays,
+        special_days=tuple(spec.data.special_days),
     )
     train = spec.schedule.train if isinstance(spec.schedule.train, Duration) else None
     return Panel(context, schedule.cadence, dataset.by_series(grid), train, irregular=schedule.irregular)

@@ -16,6 +16,7 @@ from rollcast.read.times.dates import INVALID
 from rollcast.read.times.localize import localize
 from rollcast.read.times.stamps import Stamps, read_stamps
 from rollcast.read.times.untimed import drop_remarks
+from rollcast.read.values.labels import read_indicators
 from rollcast.read.values.numbers import holds_numbers, read_numbers
 from rollcast.read.values.series import JOINER, guess_series, read_labels, read_series
 from rollcast.time import Clock
@@ -77,7 +78,11 @@ def read_batch(raw: Raw, reading: Reading) -> Batch:
         )
     else:
         numeric = {name for name in free if holds_numbers(raw.frame[name], reading)}
-        values = read_numbers(raw, _value_columns(raw.frame, free, numeric, stacked, reading), reading)
+        indicators = read_indicators(raw.frame, [name for name in free if name not in stacked], reading)
+        wanted = _value_columns(raw.frame, free, numeric, stacked, reading)
+        values = read_numbers(raw, [name for name in wanted if name not in indicators], reading)
+        values |= {label: each for own in indicators.values() for label, each in own.items()}
+        free = [name for name in free if name not in indicators]
     frame, places = raw.frame, raw.frame.index.to_numpy()
     stamps = read_stamps(
         raw, times, _valued(values, len(frame)) if times.hour else np.empty(0, bool), reading

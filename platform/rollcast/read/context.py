@@ -41,6 +41,8 @@ class Reading:
     columns: Sequence[str] | None = None
     issued: str | None = None
     keep: Sequence[str] = ()
+    may_be_labels: Sequence[str] = ()
+    labels: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     guesses: dict[str, list[object]] = field(default_factory=dict)
     parts: list[str] = field(default_factory=list)

@@ -1,7 +1,7 @@
 """From a source to a tidy table: files -> raw cells -> batches of rows -> one regular grid."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +42,8 @@ class Table:
     guessed: dict[str, object]
     """The guesses, as keys of a source."""
     files: list[Path]
+    labels: dict[str, list[str]] = field(default_factory=dict)
+    """For each column of words, the value columns that stand for it, such as "shift=closed"."""
 
 
 def read_table(
@@ -52,6 +54,7 @@ def read_table(
     columns: Sequence[str] | None = None,
     issued: str | None = None,
     keep: Sequence[str] = (),
+    labels: Sequence[str] = (),
     default_step: Duration | None = None,
     readers: Sequence[Reader] = (),
 ) -> Table:
@@ -60,8 +63,9 @@ def read_table(
     `columns` are names or patterns of the value columns; None means all that hold numbers. `issued` names a
     column of issue times and `keep` columns of text, which all count in a row's identity. `default_step`
     serves a table too short to show its own. `readers` are asked first about each file, and may return None.
+    A column that matches one of `labels` and holds words is read as an indicator for each of them.
     """
-    reading = Reading(source, columns, issued, keep)
+    reading = Reading(source, columns, issued, keep, labels)
     files = find_files(source.path, roots) if frame is None else []
     raws = [raw for file in files for raw in _open(file, readers, reading)]
     raws = raws or [from_frame("The DataFrame", frame, reading)]
@@ -77,7 +81,9 @@ def read_table(
     names = list(tidy.columns)
     values = names[len(names) - len(rows.values) :]
     series = series and names[1 + bool(issued)]
-    return Table(tidy, series, values, step, clock.timezone, reading.notes, reading.guessed, files)
+    return Table(
+        tidy, series, values, step, clock.timezone, reading.notes, reading.guessed, files, reading.labels
+    )
 
 
 def _open(file: Path, readers: Sequence[Reader], reading: Reading) -> list[Raw]:

@@ -1,9 +1,13 @@
 """The `[data]` table: the columns, and when each becomes known."""
 
+import math
+from contextlib import suppress
+from datetime import date, datetime
 from datetime import time as clock_time
-from typing import Literal, Self
+from numbers import Real
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import PlainValidator, StrictBool, model_validator
 
 from rollcast.spec.source import Source
 from rollcast.spec.validation import Names, Section
@@ -11,6 +15,55 @@ from rollcast.time import Duration
 
 Kind = Literal["load", "price", "wind", "solar"]
 Role = Literal["temperature", "wind_speed", "wind_direction", "radiation", "load", "generation"]
+
+MAX_SPECIAL_DAYS = 100_000
+
+
+def _capacity(given: Any) -> float | str:
+    if isinstance(given, str):
+        return given
+    if isinstance(given, bool) or not isinstance(given, Real) or not 0 < float(given) < math.inf:
+        raise ValueError(f"expected a number above 0 or the name of a column, got {given!r}")
+    return float(given)
+
+
+def _day_or_time(given: Any) -> date:
+    if isinstance(given, str):
+        with suppress(ValueError):
+            given = (date if len(given) <= len("2024-01-31") else datetime).fromisoformat(given)
+    if not isinstance(given, date) or not 1800 <= given.year < 2200:
+        raise ValueError(
+            f"expected a date such as 2024-01-31 or a time such as 2024-01-31T12:00:00, got {given!r}"
+        )
+    return given
+
+
+def _span(given: Any) -> tuple[date, date]:
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise ValueError(
+            f"expected a list of pairs, such as [[2024-03-01, 2024-03-05]], and found {given} in it"
+        )
+    first, last = map(_day_or_time, given)
+    if str(first)[: len(str(last))][:19] > str(last)[:19]:
+        raise ValueError(f"[{first}, {last}] ends before it starts. Write the earlier one first")
+    return first, last
+
+
+def _exclusions(given: Any) -> str | list[tuple[date, date]]:
+    if not isinstance(given, str | list | tuple):
+        raise ValueError(f"expected the name of a column or a list of [from, to], got {given!r}")
+    return given if isinstance(given, str) else [_span(each) for each in given]
+
+
+def _days(given: Any) -> list[date]:
+    """Single days and spans of them, as single days."""
+    if not isinstance(given, list | tuple):
+        raise ValueError(f"expected a list such as [2024-05-10, [2024-12-27, 2024-12-31]], got {given!r}")
+    spans = [_span(each if isinstance(each, list | tuple) else [each, each]) for each in given]
+    ordinals = [range(first.toordinal(), last.toordinal() + 1) for first, last in spans]
+    if sum(map(len, ordinals)) > MAX_SPECIAL_DAYS:
+        raise ValueError(f"that is over the limit of {MAX_SPECIAL_DAYS:,} days. Check the years")
+    return [date.fromordinal(day) for day in sorted({day for span in ordinals for day in span})]
 
 
 class Derived(Section):
@@ -74,6 +127,16 @@ class DataSpec(Source):
     """The series to keep. By default, all."""
     bounds: tuple[float, float] | None = None
     """The least and greatest possible outcome, to which forecasts are clipped. Use `inf` for no limit."""
+    screen: StrictBool | None = None
+    """Whether methods are shown doubted values as missing. Unset, those that ask for it are, such as `auto`."""
+    capacity: Annotated[Any, PlainValidator(_capacity)] = None
+    """The most that the plant can give: a number, a declared column, or "none" to stop a guess."""
+    exclude: Annotated[Any, PlainValidator(_exclusions)] = []
+    """Outcomes that are neither learnt from nor scored: a column of flags, or a list of [from, to]."""
+    holidays: str | None = None
+    """Whose public holidays the methods take, such as "DE-BY", or "none". By default they go by `timezone`."""
+    special_days: Annotated[Any, PlainValidator(_days)] = []
+    """Further days that are like holidays: dates, or [from, to]."""
     observed: Names = []
     """Columns known when their interval ends, plus their `delay`."""
     known_ahead: Names = []

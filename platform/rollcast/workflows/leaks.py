@@ -100,6 +100,7 @@ def _shortened(plan: Plan) -> Plan:
         series=[dataset.series[number] for number in kept],
         firsts=dataset.firsts[kept],
         values={name: values[kept] for name, values in dataset.values.items()},
+        excluded=None if dataset.excluded is None else dataset.excluded[kept],
         runs=[[table[number] for number in kept] for table in dataset.runs],
     )
     schedule = replace(schedule, origins=origins, scored=np.ones(len(origins), bool))

@@ -1,0 +1,58 @@
+"""Screens the columns of a dataset."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollcast.arrays import Floats, Ints
+from rollcast.data.series import Runs
+from rollcast.screening import Doubts, Nature, screen
+from rollcast.time import DAY, Grid
+
+_PRICE = re.compile(r"price|preis|prix|precio|prezzo|(^|[^a-z])(lmp|spot|eur|usd|gbp)($|[^a-z])")
+
+
+@dataclass(frozen=True)
+class Screener:
+    grid: Grid
+    target: str
+    kind: str | None
+    capacity: float | str | None
+
+    def columns(self, name: str, matrix: Floats, capacities: Floats | None = None) -> list[Doubts]:
+        """For each series of a column on the grid. What is the same for a series as for the last is screened once."""
+        nature, (dates, slots) = self._nature(name), self._calendar(np.arange(len(self.grid)))
+        found: list[Doubts] = []
+        for number, values in enumerate(matrix):
+            if number and capacities is None and values.tobytes() == matrix[number - 1].tobytes():
+                found.append(found[-1])
+            else:
+                capacity = None if capacities is None else capacities[number]
+                found.append(screen(values, dates, slots, nature, capacity))
+        return found
+
+    def runs(self, name: str, table: Sequence[Runs]) -> list[Doubts]:
+        """For each series of a column with issue times, whose rows count in the order of their arrival."""
+        found = {}
+        for runs in set(table):
+            order = runs.arrivals
+            dates, slots = self._calendar(runs.positions[order])
+            dates = np.maximum(runs.known_at[order], -(1 << 62)) // DAY
+            found[runs] = screen(runs.values[name][order], dates, slots, self._nature(name))
+        return [found[runs] for runs in table]
+
+    def _nature(self, name: str) -> Nature:
+        is_target = name == self.target
+        price = self.kind == "price" if is_target and self.kind else bool(_PRICE.search(name.lower()))
+        return Nature(max(1, -(-DAY // self.grid.step.typical)), is_target, price or name == self.capacity)
+
+    def _calendar(self, positions: Ints) -> tuple[Ints, Ints]:
+        """The day of each position, and its interval of the day."""
+        if self.grid.step.typical >= DAY:
+            return positions, np.zeros(len(positions), np.int64)
+        dates, times = np.divmod(self.grid.wall[positions], DAY)
+        return dates, times // self.grid.step.typical

@@ -1,0 +1,39 @@
+"""Numbers that loggers write in place of a missing value."""
+
+import numpy as np
+
+from rollcast.arrays import Bools
+from rollcast.screening.readings import Readings, jumps, quantile
+
+_NINES = [10.0**digits - short for digits in range(3, 11) for short in (1, 0.1, 0.01)]
+_INTEGER_LIMITS = [2.0**bits - short for bits in (15, 16, 31, 32) for short in (0, 1)]
+_SIZES = np.sort([99.9, 99.99, 8888, 3276.7, 6553.5, *_NINES, *_INTEGER_LIMITS])
+_BEYOND_MEASURE = 1e18
+_COMPARED = 500
+_LEAST_COMPARED = 5
+
+
+def find_sentinels(readings: Readings) -> Bools:
+    """Where such a number stands, and the readings before it do not lead there: a load of 999 can be real."""
+    values, sizes = readings.values, np.abs(readings.values)
+    found = sizes >= _BEYOND_MEASURE
+    marked = (_SIZES.take(np.searchsorted(_SIZES, sizes), mode="clip") == sizes) & (
+        (sizes > 100) | (values < 0)
+    )
+    if not marked.any():
+        return found
+    ordinary = np.flatnonzero(~marked & ~found)
+    candidates = np.flatnonzero(marked)
+    counts = np.searchsorted(ordinary, candidates)
+    for run in np.split(np.arange(len(candidates)), np.flatnonzero(np.diff(counts)) + 1):
+        count, own = counts[run[0]], candidates[run]
+        before = values[ordinary[max(0, count - _COMPARED) : count]]
+        if count < _LEAST_COMPARED:
+            found[own] = values[own] < 0
+            continue
+        distances, steps = np.abs(values[own] - before[-1]), jumps(before)
+        outside = (values[own] < quantile(before, 0.01)) | (values[own] > quantile(before, 0.99))
+        found[own] = distances > np.where(outside, 3, 6) * quantile(steps, 0.95)
+        if readings.nature.spiky:
+            found[own] &= sizes[own] > 100
+    return found

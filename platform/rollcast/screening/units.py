@@ -1,0 +1,59 @@
+"""Tells a lasting change of unit from a lasting change of level."""
+
+import numpy as np
+
+from rollcast.arrays import Floats
+from rollcast.screening.readings import jumps, quantile
+
+_THOUSANDS = [1e3, 3600.0, 1e6, 1e9]
+_FACTORS = np.array([1.0, 10.0, 100.0, *_THOUSANDS])
+_FROM_CELSIUS = [(1.8, 32.0), (1.0, 273.15)]
+_WEATHER = (-45, 50)  # in degrees Celsius
+_LEAST_UNROUND = 20
+
+
+def find_unit(old: Floats, new: Floats, *, may_be_temperature: bool) -> tuple[float, float] | None:
+    """The factor and offset that turn readings like the old ones into the new, if their shape has stayed."""
+    old_size, new_size = (quantile(np.abs(values), 0.9) for values in (old, new))
+    old_step, new_step = (_mean_step(values) for values in (old, new))
+    if not (old_size and new_size):
+        return None
+    if may_be_temperature and old_step and (scale := _temperature(old, new, new_step / old_step)):
+        return scale
+    ratio = new_size / old_size
+    if old_step and not 1 / 3 < new_step / old_step / ratio < 3:
+        return None
+    sign = -1.0 if np.median(old + np.mean(old)) * np.median(new + np.mean(new)) < 0 else 1.0
+    change = max(ratio, 1 / ratio)
+    # The more the level varies by itself, the less exactly a few days can show the factor.
+    tolerance = np.clip(1.2 * (old_size / max(quantile(np.abs(old), 0.5), 1e-300)), 1.3, 3)
+    misses = np.abs(np.log(change / _FACTORS))
+    if change > 250 and change < 1000 * tolerance:
+        factor = 1000.0
+    elif misses.min() < np.log(tolerance):
+        factor = float(_FACTORS[misses.argmin()])
+    elif change > _LEAST_UNROUND:
+        factor = float(f"{change:.2g}")
+    else:
+        return None
+    factor = sign * (factor if ratio > 1 else 1 / factor)
+    return None if factor == 1 else (factor, 0.0)
+
+
+def _mean_step(values: Floats) -> float:
+    """Without the largest steps, which may be other faults."""
+    steps = np.sort(jumps(values))
+    return float(steps[: max(1, int(0.97 * len(steps)))].mean())
+
+
+def _temperature(old: Floats, new: Floats, stretch: float) -> tuple[float, float] | None:
+    before, after = float(np.median(old)), float(np.median(new))
+    for factor, offset in _FROM_CELSIUS:
+        for celsius, other, slope, scale in (
+            (before, after, stretch, (factor, offset)),
+            (after, before, 1 / max(stretch, 1e-9), (1 / factor, -offset / factor)),
+        ):
+            fits = abs((other - offset) / factor - celsius) < 9 and 0.45 < slope / factor < 2.2
+            if fits and _WEATHER[0] < celsius < _WEATHER[1]:
+                return scale
+    return None
