@@ -1,9 +1,28 @@
 """Formats that belong to one publisher or market, which the core's general rules know nothing of."""
 
+import codecs
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from rollcast import hookimpl
+from rollcast import RollcastError, hookimpl
+
+MAX_BYTES = 200_000_000
+
+
+@hookimpl
+def rollcast_read(path: Path) -> Any:
+    from rollcast_formats import entsoe, nem12
+
+    with path.open("rb") as file:
+        head = file.read(2000)
+    encoding = "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    for form in (entsoe, nem12):
+        if form.START.match(head.decode(encoding, "replace")):
+            if path.stat().st_size > MAX_BYTES:
+                raise RollcastError(f"it is over the limit of {MAX_BYTES // 10**6} MB. Download it in parts.")
+            return form.read(path.read_text(encoding, "replace"))
+    return None
 
 
 @hookimpl

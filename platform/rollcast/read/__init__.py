@@ -7,7 +7,8 @@
 `cells` serves them all. The rules are general: a format with a name of its own is a reader plugin.
 """
 
+from rollcast.read.context import Reader
 from rollcast.read.grid.duplicates import DuplicateStamps
-from rollcast.read.table import Reader, Table, read_table
+from rollcast.read.table import Table, read_table
 
 __all__ = ["DuplicateStamps", "Reader", "Table", "read_table"]

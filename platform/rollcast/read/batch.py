@@ -11,14 +11,14 @@ from rollcast.names import find_matches, fold, listed
 from rollcast.read.context import Raw, Reading
 from rollcast.read.layout import wide
 from rollcast.read.rows import Rows
-from rollcast.read.times.columns import TimeColumns, find_time_columns, has_time_of_day
+from rollcast.read.times.columns import TITLE_DATE, TimeColumns, find_time_columns, has_time_of_day
 from rollcast.read.times.dates import INVALID
 from rollcast.read.times.localize import localize
 from rollcast.read.times.stamps import Stamps, read_stamps
 from rollcast.read.times.untimed import drop_remarks
 from rollcast.read.values.labels import read_indicators
 from rollcast.read.values.numbers import holds_numbers, read_numbers
-from rollcast.read.values.series import JOINER, guess_series, read_labels, read_series
+from rollcast.read.values.series import JOINER, guess_series, read_labels, read_series, varying_labels
 from rollcast.time import Clock
 
 ISSUED = "issued"
@@ -40,11 +40,12 @@ def join_alike(raws: list[Raw]) -> list[Raw]:
     alike: dict[object, list[Raw]] = {}
     for raw in raws:
         types = tuple((fold(name), str(dtype)) for name, dtype in raw.frame.dtypes.items())
-        alike.setdefault((types, raw.separator, str(raw.above)), []).append(raw)
+        alike.setdefault((types, raw.separator, str(raw.above), str(raw.may_be_series)), []).append(raw)
     return [
         replace(
             first,
             frame=pd.concat([raw.frame.set_axis(first.frame.columns, axis=1) for raw in (first, *rest)]),
+            other_dates=[date for raw in (first, *rest) for date in raw.other_dates],
         )
         if rest
         else first
@@ -56,9 +57,11 @@ def read_batch(raw: Raw, reading: Reading) -> Batch:
     source, frame = reading.source, raw.frame
 
     named = [reading.match([name], frame)[0] for name in reading.series_names]
+    if not named and not source.series_columns:
+        named = varying_labels(frame, [name for name in raw.may_be_series if name not in reading.keep])
     issued = reading.match([reading.issued], frame)[0] if reading.issued else None
     kept = reading.match(reading.keep, frame)
-    free = [name for name in frame.columns if name not in (*named, issued, *kept)]
+    free = [name for name in frame.columns if name not in (*named, issued, *kept, *raw.may_be_series)]
     times = find_time_columns(frame, free, reading)
     if both := [name for name in named if name in times.names]:
         raise RollcastError(f"{reading.part(frame.index[0])}: {listed(both)} cannot be `time` and `series`.")
@@ -113,7 +116,10 @@ def _hour_columns(
     frame: pd.DataFrame, times: TimeColumns, free: list[str], reading: Reading
 ) -> dict[str, bool]:
     """The hours of a day-by-hour table. Asking for its columns by name keeps the table as it is."""
-    hours, numbered = wide.hour_columns(free), wide.numbered_columns(free)
+    hours, numbered = (
+        wide.hour_columns(free, short_days=times.stamp == TITLE_DATE),
+        wide.numbered_columns(free),
+    )
     if not (hours or numbered) or reading.source.series_columns or has_time_of_day(times, frame):
         return {}
     if not hours:

@@ -1,7 +1,8 @@
 """What the stages of reading share: the request, the notes, and the places that messages name."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,20 @@ from numpy.typing import ArrayLike
 
 from rollcast.arrays import Ints
 from rollcast.errors import RollcastError
+from rollcast.frames import Frame
 from rollcast.names import match_columns
 from rollcast.spec.source import Source
 
 MAX_FILE_BYTES = 4_000_000_000
 MAX_UNPACKED_BYTES = 500_000_000  # of a workbook, a zip member, or a text file that is not clean
+MAX_DOCUMENT_LETTERS = 200_000_000  # of JSON or XML, which takes ten times as much memory once parsed
+MAX_DEPTH = 50  # of JSON or XML
 MAX_ROWS = 50_000_000
 MAX_STEPS = 20_000_000
 YEARS = range(1800, 2200)
+
+Reader = Callable[[Path], Frame | None]
+"""A plugin's reader, which returns None for a file that it does not know."""
 
 PART_SHIFT = 32
 """A place is one integer: the number of the part, shifted by this many bits, plus the row within it."""
@@ -31,6 +38,10 @@ class Raw:
     above: list[list[Any]] = field(default_factory=list)
     """The rows above the header."""
     separator: str | None = None
+    other_dates: list[str] = field(default_factory=list)
+    """Dates from around the table, which help to tell the day from the month."""
+    may_be_series: list[str] = field(default_factory=list)
+    """The columns that a reader plugin says may tell the series apart."""
 
 
 @dataclass
@@ -43,8 +54,9 @@ class Reading:
     keep: Sequence[str] = ()
     may_be_labels: Sequence[str] = ()
     labels: dict[str, list[str]] = field(default_factory=dict)
+    readers: Sequence[Reader] = ()
     notes: list[str] = field(default_factory=list)
-    guesses: dict[str, list[object]] = field(default_factory=dict)
+    guesses: dict[str, list[Any]] = field(default_factory=dict)
     parts: list[str] = field(default_factory=list)
     strays: list[str] = field(default_factory=list)
     """Garbled numbers that were read as missing."""

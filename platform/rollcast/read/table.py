@@ -8,19 +8,20 @@ import numpy as np
 import pandas as pd
 
 from rollcast.errors import RollcastError
+from rollcast.frames import Frame
 from rollcast.names import distinct_names, fold, listed
 from rollcast.read.batch import ISSUED, Batch, join_alike, read_batch
-from rollcast.read.context import Raw, Reading
-from rollcast.read.files.containers import from_frame, open_file
+from rollcast.read.context import Reader, Reading
+from rollcast.read.files.containers import open_file
+from rollcast.read.files.frames import from_frame
 from rollcast.read.files.paths import find_files
 from rollcast.read.grid import regular
 from rollcast.read.grid.duplicates import merge_duplicates
 from rollcast.read.grid.resample import resample
 from rollcast.read.rows import Rows, group_codes
+from rollcast.read.times.title import with_title_date
 from rollcast.spec.source import Source
 from rollcast.time import Clock, Duration
-
-Reader = Callable[[Path], pd.DataFrame | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ def read_table(
     source: Source,
     *,
     roots: Sequence[Path] = (),
-    frame: pd.DataFrame | None = None,
+    frame: Frame | None = None,
     columns: Sequence[str] | None = None,
     issued: str | None = None,
     keep: Sequence[str] = (),
@@ -65,11 +66,13 @@ def read_table(
     serves a table too short to show its own. `readers` are asked first about each file, and may return None.
     A column that matches one of `labels` and holds words is read as an indicator for each of them.
     """
-    reading = Reading(source, columns, issued, keep, labels)
+    reading = Reading(source, columns, issued, keep, labels, readers=readers)
     files = find_files(source.path, roots) if frame is None else []
-    raws = [raw for file in files for raw in _open(file, readers, reading)]
+    raws = [raw for file in files for raw in open_file(file, reading)]
     raws = raws or [from_frame("The DataFrame", frame, reading)]
-    batches = [read_batch(raw, reading) for raw in join_alike(raws)]
+    batches = [
+        read_batch(raw, reading) for raw in join_alike([with_title_date(raw, reading) for raw in raws])
+    ]
     clock = Clock(source.timezone or _shown_zone(batches, reading))
     rows = _join(batches, reading)
     rows = merge_duplicates(rows.sorted_by(rows.groups()), clock, batches[0].likely_series, reading)
@@ -84,13 +87,6 @@ def read_table(
     return Table(
         tidy, series, values, step, clock.timezone, reading.notes, reading.guessed, files, reading.labels
     )
-
-
-def _open(file: Path, readers: Sequence[Reader], reading: Reading) -> list[Raw]:
-    for reader in readers:
-        if (frame := reader(file)) is not None:
-            return [from_frame(str(file), frame, reading)]
-    return open_file(file, reading)
 
 
 def _shown_zone(batches: list[Batch], reading: Reading) -> str | None:
@@ -157,7 +153,9 @@ def _onto_grid(
     source, name = reading.source, reading.part(rows.places[0])
     given = None if source.resample else source.step
     if not (own := given or regular.own_step(rows, clock, reading) or default_step or source.step):
-        raise RollcastError(f"{name} has a single stamp, which shows no step. Check the file, or set `step`.")
+        raise RollcastError(
+            f'{name} has a single stamp, which shows no step. Check the file, or set one, as in step = "1h".'
+        )
     step = source.step or own
     if moved := regular.from_month_ends(rows, own, clock, reading):
         rows, ends = moved, False

@@ -131,7 +131,7 @@ def test_the_fast_path_agrees_with_the_plain_one(tmp_path, monkeypatch, stamp, l
     [
         (b"", "is empty"),
         (b"time,load\n", "no rows with times and numbers"),
-        (b'{"data": [1, 2]}', "is JSON"),
+        (b'{"data": [1, 2]}', "no records with a time"),
         (b"<html><body>Please log in</body></html>", "web page"),
         (SAVED["gzip"][:200], "download it again"),
         (SAVED["workbook by month"][:900], "download it again"),

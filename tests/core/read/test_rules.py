@@ -166,7 +166,7 @@ def test_ways_of_writing_a_number(read, cell, value):
 )
 def test_an_ambiguous_mark_is_refused(read, row):
     text = lines("t;v" if ";" in row else "t\tv", row, periods=5)
-    with pytest.raises(RollcastError, match=r"row 2.*could be.*`decimal`"):
+    with pytest.raises(RollcastError, match=r"row 2.*could be.*Set decimal"):
         read(text)
     assert read(text, decimal=",").frame["v"][0] == (1234 if "1.234" in row else 1.234)
 
@@ -236,9 +236,8 @@ def test_an_autumn_hour_without_a_zone_is_recognised(read):
 
 def test_two_columns_name_the_series_together(read):
     text = lines("t,node,type,v", "{t},A,LMP,1\n{t},A,MCC,2\n{t},B,LMP,3\n{t},B,MCC,4", periods=5)
-    with pytest.raises(RollcastError, match=r'\["node", "type"\]'):
-        read(text)
-    means = read(text, series=["node", "type"]).frame.groupby("node / type", observed=True)["v"].mean()
+    assert read(text).guessed["series"] == ["node", "type"]
+    means = read(text).frame.groupby("node / type", observed=True)["v"].mean()
     assert means.to_dict() == {"A / LMP": 1, "A / MCC": 2, "B / LMP": 3, "B / MCC": 4}
 
 

@@ -38,6 +38,10 @@ _DATE = re.compile(
     )(?:\ -\ |,?\ (?:at\ |kl\.?\ |he\ ?)?|[t_:,-])?""",
     re.VERBOSE,
 )
+_DATE_IN_TEXT = re.compile(
+    rf"(?<!\d)(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{{4}}|\d\d)"
+    rf"|{_DAY}[-. ]+(?:de )?{_NAME}[-., ]+(?:de )?\d{{4}}|{_NAME}\.? {_DAY},? \d{{4}})(?!\d)"
+)
 _OFFSET = r"(?:utc|gmt)?\ ?[+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?"
 _MARK = r"""dst|[*xab"']|\(2\)"""
 _TIME = re.compile(
@@ -90,6 +94,11 @@ def parse_stamp(text: str) -> tuple[Date, Time | None] | None:
     """A date with or without a time. Of a range, the start."""
     text = _lower(text)
     return _stamp(text) or _unusual_stamp(text)
+
+
+def dates_in(text: str) -> list[str]:
+    """The whole dates that stand anywhere in a sentence."""
+    return [date for date in _DATE_IN_TEXT.findall(_lower(text)) if _stamp(date)]
 
 
 def _unusual_stamp(text: str) -> tuple[Date, Time | None] | None:

@@ -33,6 +33,8 @@ ABBREVIATIONS: dict[str, float | None] = (
 )
 """Hours ahead of UTC; None where the abbreviation alone does not tell."""
 
+_ALL_YEAR = ("wet", "cet", "mez", "eet")
+"""Europe's publishers use these for the local clock, in summer too."""
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?(?!\d)")
 
 
@@ -63,12 +65,27 @@ def same_clock(zone: str, other: str | None) -> bool:
     return other is not None and _offsets(zone) == _offsets(other)
 
 
-def named_abbreviation(names: list[str], timezone: str) -> str | None:
-    """The zone of an abbreviation in a name such as "Time (CET)", unless `timezone` can be meant by it."""
-    for text in (word for name in names for word in re.findall(r"[(\[]([a-z]{3,4})[)\]]", fold(name))):
-        if (zone := family_zone({text})) and offset_of(text, timezone) not in _offsets(timezone):
-            return zone
+def named_clocks(names: list[str], timezone: str | None) -> tuple[str, str] | None:
+    """For a name such as "Time (EST)": the clock that it states, and the one with summer time that it may mean."""
+    for name in names:
+        if timezone and re.search(r"\b(lst|standard time)\b", words(name)):
+            return standard_time(timezone), timezone
+        # In a sentence, "est" and "west" are words.
+        for text in re.findall(r"\b[A-Z]{3,4}\b|(?<=[(\[_])[A-Za-z]{3,4}(?![A-Za-z])|^\w{3,4}$", name):
+            if (offset := offset_of(text := text.lower(), timezone)) is None or text in ("utc", "gmt"):
+                continue
+            fixed = offset_name(offset)
+            local = timezone if timezone and offset in _offsets(timezone) else family_zone({text}) or fixed
+            if text not in _ALL_YEAR:
+                return fixed, local
+            if timezone:
+                return local, local
     return None
+
+
+def standard_time(zone: str) -> str:
+    """The zone's offset without summer time."""
+    return offset_name(min(_offsets(zone)))
 
 
 def _offsets(zone: str) -> list[float]:

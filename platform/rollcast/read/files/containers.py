@@ -11,21 +11,20 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from rollcast.errors import RollcastError
 from rollcast.names import distinct_names, find_matches
-from rollcast.read.cells.kinds import as_text, plain
 from rollcast.read.context import (
     MAX_FILE_BYTES,
-    MAX_ROWS,
     MAX_UNPACKED_BYTES,
     Raw,
     Reading,
     too_large,
 )
-from rollcast.read.files import database, text, workbooks
+from rollcast.read.files import database, documents, text, workbooks
+from rollcast.read.files.encoding import decode
+from rollcast.read.files.frames import from_frame
+from rollcast.read.files.plugins import ask_plugins, ask_plugins_unpacked
+from rollcast.read.files.records import read_records
 from rollcast.read.layout.header import NoTable, build_raw, dated_rows, find_layout
 
 HEAD_BYTES = 32_768
@@ -36,6 +35,8 @@ _UNPACKED_LIMIT = f"{MAX_UNPACKED_BYTES // 10**6} MB for anything but a clean CS
 
 def open_file(path: Path, reading: Reading) -> list[Raw]:
     name = str(path)
+    if raw := ask_plugins(name, path, reading):
+        return [raw]
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise too_large(name, f"{MAX_FILE_BYTES // 10**9} GB")
@@ -53,42 +54,14 @@ def open_file(path: Path, reading: Reading) -> list[Raw]:
         raise RollcastError(f"{name} cannot be read ({error}). Check it, or download it again.") from None
 
 
-def from_frame(name: str, frame: pd.DataFrame, reading: Reading, first_row: int = 1) -> Raw:
-    """A DataFrame as a raw table. An index of times, or one with a name, counts as a column."""
-    if not isinstance(frame, pd.DataFrame):
-        raise RollcastError(f"{name}: expected a pandas DataFrame, and got {type(frame).__name__}.")
-    if not len(frame):
-        raise RollcastError(f"{name} has no rows.")
-    if len(frame) > MAX_ROWS:
-        raise too_large(name, f"{MAX_ROWS:,} rows")
-    titles = [
-        " ".join(map(str, key)) if isinstance(key, tuple) else as_text(plain(key)) for key in frame.columns
-    ]
-    columns = [(title or f"column {at + 1}", frame.iloc[:, at]) for at, title in enumerate(titles)]
-    for level, title in reversed(list(enumerate(frame.index.names))):
-        index = frame.index.get_level_values(level)
-        if title not in titles and (title is not None or not pd.api.types.is_numeric_dtype(index)):
-            timed = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-            asked = reading.source.time
-            if title is None and timed and isinstance(asked, str) and not find_matches(asked, titles):
-                title = asked
-            if title is not None or not any(column.dtype.kind == "M" for _, column in columns):
-                columns.insert(0, (str(title or ("time" if timed else "index")), index))
-    arrays = [
-        column.array.to_timestamp() if isinstance(column.dtype, pd.PeriodDtype) else column.array
-        for _, column in columns
-    ]
-    places = reading.add_part(name, np.arange(first_row, first_row + len(frame)))
-    names = distinct_names(title for title, _ in columns)
-    return Raw(pd.DataFrame(dict(zip(names, arrays, strict=True)), index=places, copy=False))
-
-
 def _open_clean(path: Path, gzipped: bool, reading: Reading) -> Raw | None:
     """The fast path, for a long UTF-8 file whose first lines are a header and rows of the same width."""
     source, name = reading.source, str(path)
     with gzip.open(path) if gzipped else path.open("rb") as file:
         head = file.read(HEAD_BYTES)
     if len(head) < HEAD_BYTES or source.encoding not in (None, "utf-8") or source.header_row not in (None, 1):
+        return None
+    if documents.is_json(head[:100].decode("utf-8-sig", "ignore")):
         return None
     trial = Reading(source)
     try:
@@ -119,6 +92,8 @@ def _read_all(name: str, file: Any) -> bytes:
 def _open_bytes(name: str, data: bytes, sheet: str | None, reading: Reading, depth: int = 0) -> list[Raw]:
     if depth > 3:
         raise RollcastError(f"{name} is packed too many times over. Unpack it first.")
+    if depth and (raw := ask_plugins_unpacked(name, data, reading)):
+        return [raw]
     for magic, unpack in _COMPRESSED.items():
         if data.startswith(magic):
             return _open_bytes(name, _read_all(name, unpack(io.BytesIO(data))), sheet, reading, depth + 1)
@@ -132,10 +107,16 @@ def _open_bytes(name: str, data: bytes, sheet: str | None, reading: Reading, dep
         sheets = workbooks.workbook_sheets(name, data, sheet, reading)
     elif re.match(rb"\x09[\x00\x02\x04][\x04\x06]\x00..\x10\x00", data, re.DOTALL):
         sheets = {"": workbooks.early_excel_sheet(name, data)}
-    elif (decoded := text.decode(name, data, reading)).lstrip().startswith("<") and "</" in decoded:
-        sheets = workbooks.html_sheets(decoded)
+    elif documents.is_json(decoded := decode(name, data, reading)):
+        return read_records(name, documents.parse_json(name, decoded), sheet, reading)
+    elif decoded.lstrip().startswith("<") and ("</" in decoded or "/>" in decoded):
+        sheets = (
+            workbooks.html_sheets(decoded) if re.search("<(ss:)?table[ >]", decoded, re.IGNORECASE) else {}
+        )
         if not any(map(dated_rows, sheets.values())):
-            raise NoTable(f"{name} is a web page or XML with no table of data. Download it as CSV or xlsx.")
+            if re.search("<(html|body)", decoded[:5000], re.IGNORECASE):
+                raise NoTable(f"{name} is a web page with no table of data. Download the data itself.")
+            return read_records(name, documents.parse_xml(name, decoded), sheet, reading)
         chosen = workbooks.select(name, "table", sheet, list(sheets)) if sheet else None
         sheets = {key: sheets[key] for key in chosen} if chosen else workbooks.choose_sheet(sheets, reading)
     else:

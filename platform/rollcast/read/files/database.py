@@ -11,6 +11,7 @@ import duckdb
 import pandas as pd
 
 from rollcast.errors import RollcastError
+from rollcast.frames import from_relation
 from rollcast.names import find_matches, listed
 from rollcast.read.cells.numerals import bare, decimal_shown
 from rollcast.read.context import MAX_ROWS, Reading, too_large
@@ -59,9 +60,7 @@ def read_duckdb(name: str, path: Path, reading: Reading) -> pd.DataFrame:
 def _fetch(name: str, relation: duckdb.DuckDBPyRelation) -> pd.DataFrame:
     if relation.shape[0] > MAX_ROWS:
         raise too_large(name, f"{MAX_ROWS:,} rows")
-    frame = relation.df()
-    # DuckDB keeps no zone, and would show these on the computer's own clock.
-    return frame.assign(**{key: frame[key].dt.tz_convert("UTC") for key in frame.select_dtypes("datetimetz")})
+    return from_relation(relation)
 
 
 def read_clean_csv(
@@ -99,7 +98,12 @@ def _form(cells: list[str], point: bool) -> str:
     """One of "number", "text" and the column's first ISO stamp."""
     if point and all(map(_PLAIN_NUMBER.fullmatch, cells)):
         return "number"
-    return cells[0] if cells and all(map(_ISO.fullmatch, cells)) else "text"
+    if not cells or not all(map(_ISO.fullmatch, cells)):
+        return "text"
+    # These may be ends of whole local days, which only the times as written can show.
+    may_be_ends = re.search(r"[T ](00:(?!00)\d\d|0[1-6]:00)(:00)?[+-]", cells[0])
+    descending = cells[0] > cells[-1] and re.search(r"[T ]00:00(:00)?[+-]", cells[0])
+    return "text" if may_be_ends or descending else cells[0]
 
 
 def _load(

@@ -1,6 +1,5 @@
-"""Decodes a text file and splits it into cells."""
+"""Splits a text file into cells."""
 
-import codecs
 import csv
 import io
 import re
@@ -9,69 +8,14 @@ from itertools import islice
 from rollcast.errors import RollcastError
 from rollcast.read.cells.kinds import Kind, kind, plain
 from rollcast.read.context import Reading
-from rollcast.read.layout.header import SAMPLE_ROWS, NoTable
+from rollcast.read.layout.header import SAMPLE_ROWS
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 _WORTH = {Kind.DATE: 2, Kind.NUMBER: 1, Kind.CLOCK: 1}
-_CODE_PAGES = ["cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1250", "cp1252", "cp1254"]
-
-
-def decode(name: str, data: bytes, reading: Reading) -> str:
-    marked = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
-    encoding = reading.source.encoding or marked or _guess_encoding(data, reading)
-    try:
-        text = data.decode(encoding)
-    except UnicodeError as error:
-        start = getattr(error, "start", 0)
-        line = data.count(b"\n", 0, start) + 1
-        raise RollcastError(
-            f"{name}, row {line}: the byte {data[start]:#x} is not valid {encoding}. "
-            "Set `encoding`, or save the file as UTF-8."
-        ) from None
-    if len(re.findall("[\x01-\x08\x0e-\x19]", text[:4000])) > 20:
-        raise NoTable(f"{name} is not a table in a known format: CSV, Excel, Parquet or DuckDB.")
-    return text.removeprefix("\ufeff").replace("\0", "")
-
-
-def _guess_encoding(data: bytes, reading: Reading) -> str:
-    head = data[:2000]
-    if head.count(0) > len(head) / 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    else:
-        text = data.decode("utf-8", "ignore")
-        lost = len(data) - len(text.encode())
-        if not lost or len(text.encode()) - len(text.encode("ascii", "ignore")) > 3 * lost:
-            return "utf-8"
-        encoding = _code_page(data)
-    reading.guess("encoding", encoding, f"The text is not UTF-8, and is read as {encoding}.")
-    return encoding
-
-
-def _code_page(data: bytes) -> str:
-    runs = re.findall(rb"[\x80-\xff]+", data[:1_000_000])
-    # Western text has lone accents among plain letters, which statistical detection gets wrong.
-    if sum(len(run) > 2 for run in runs) <= len(runs) / 10 and not re.search(
-        rb"[\x81\x8d\x8f\x90\x9d]", data
-    ):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    foreign = dict.fromkeys(cell for cell in re.split(rb"[\r\n,;\t]", data[:1_000_000]) if not cell.isascii())
-    best = from_bytes(b" ".join(foreign), cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "latin-1"
 
 
 def split(name: str, text: str, reading: Reading) -> tuple[list[list[str]], list[int], str]:
     """The rows of cells, the line on which each starts, and the separator."""
     lines = io.StringIO(text, newline=None).readlines()
-    if lines and text.lstrip()[:1] in ("{", "[") and text.rstrip()[-1] in "}]":
-        raise NoTable(f"{name} is JSON. Export the data as CSV, or install a plugin that reads this file.")
     separator = reading.source.separator
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)):
         separator, lines[0] = separator or declared[1], "\n"

@@ -8,40 +8,89 @@ from html.parser import HTMLParser
 from typing import Any
 
 from rollcast.errors import RollcastError, suggest
-from rollcast.names import find_matches, listed
+from rollcast.names import find_matches, fold, listed
+from rollcast.read.cells.kinds import Kind, kind, plain
 from rollcast.read.cells.spelling import month_number, parse_stamp
 from rollcast.read.context import Reading
-from rollcast.read.layout.header import SAMPLE_ROWS, dated_rows
+from rollcast.read.layout.header import SAMPLE_ROWS, Layout, NoTable, dated_rows, find_layout
 
 Sheet = list[list[Any]]
 _CELL_TAGS = ("td", "th", "cell")
 
 
 def workbook_sheets(name: str, data: bytes, sheet: str | None, reading: Reading) -> dict[str, Sheet]:
-    """The sheets that `sheet` matches, or else the first that holds a fair share of data."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    """The sheets that `sheet` matches, or else those of the main table. A hidden sheet must be named in full."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        titles = select(name, "sheet", sheet, book.sheet_names) if sheet else book.sheet_names
+        titles = [each.name for each in book.sheets_metadata if each.visible == SheetVisibleEnum.Visible]
+        hidden = [title for title in book.sheet_names if title not in titles]
+        if sheet:
+            asked_for = [title for title in hidden if fold(title) == fold(sheet)]
+            titles = asked_for or select(name, "sheet", sheet, titles)
         sheets = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles}
     except CalamineError as error:
         raise RollcastError(f"{name} is a damaged or protected workbook ({error}). Save it again.") from None
-    return sheets if sheet else choose_sheet(sheets, reading)
+    if hidden and not set(hidden) & set(titles):
+        advice = f'To read a hidden sheet, name it, as in sheet = "{hidden[0]}".'
+        if not any(_first_table(rows) for rows in sheets.values()):
+            raise NoTable(f"{name} has no table of data in its visible sheets. {advice}")
+        reading.note(f"Hidden, and not read: the sheets {listed(hidden)}. {advice}")
+    filled = {title: rows for title, rows in sheets.items() if rows} or sheets
+    return filled if sheet else choose_sheet(filled, reading)
 
 
 def choose_sheet(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Sheet]:
+    """The first sheet that holds a fair share of the data, with those that continue it."""
     if len(sheets) < 2:
         return sheets
     merit = {title: dated_rows(rows) * max(len(rows) / SAMPLE_ROWS, 1) for title, rows in sheets.items()}
     tables = [title for title in sheets if 20 * merit[title] > max(merit.values())]
-    if len(tables) > 1 and all(map(_names_a_period, tables)):
-        reading.note(f"The sheets {listed(tables, 12)} are read as one table. Set `sheet` to change that.")
-        return {title: sheets[title] for title in tables}
-    chosen = next(title for title in sheets if 2 * merit[title] >= max(merit.values()))
-    others = listed((title for title in sheets if title != chosen), most=12)
-    reading.guess("sheet", chosen, f"The sheet '{chosen}' is read, and not {others}.")
-    return {chosen: sheets[chosen]}
+    if len(tables) < 2 or not all(map(_names_a_period, tables)):
+        main = next(title for title in sheets if 2 * merit[title] >= max(merit.values()))
+        tables = _continuing(main, {title: rows for title, rows in sheets.items() if merit[title]})
+    others = listed((title for title in sheets if title not in tables), most=12)
+    if len(tables) > 1:
+        reading.note(
+            f"The sheets {listed(tables, 12)} continue one another, and are read as one table"
+            f"{others and f', without {others}'}. Set `sheet` to change that."
+        )
+    else:
+        reading.guess("sheet", tables[0], f"The sheet '{tables[0]}' is read, and not {others}.")
+    return {title: sheets[title] for title in tables}
+
+
+def _continuing(main: str, sheets: dict[str, Sheet]) -> list[str]:
+    """The main sheet and those that have mostly its columns, and other dates."""
+    if len(sheets) < 2 or not (layout := _first_table(sheets[main])):
+        return [main]
+    names, seen, chosen = set(map(fold, layout.names)), _dates(sheets[main], layout), [main]
+    for title, rows in sheets.items():
+        if title == main or not (own := _first_table(rows)):
+            continue
+        shared, dates = names & set(map(fold, own.names)), _dates(rows, own)
+        alike = len(shared) > 0.7 * max(len(names), len(set(own.names)))
+        if alike and dates and len(dates & seen) <= 0.1 * min(len(dates), len(seen)):
+            chosen.append(title)
+            seen |= dates
+    return [title for title in sheets if title in chosen]
+
+
+def _first_table(rows: Sheet) -> Layout | None:
+    try:
+        return find_layout("", rows[:100])
+    except NoTable:
+        return None
+
+
+def _dates(rows: Sheet, layout: Layout) -> set[tuple[Any, ...]]:
+    """The distinct cells of the first column of dates, or else of the columns of years, months and days."""
+    dated = [at for at, cell in enumerate(rows[layout.body]) if kind(plain(cell)) is Kind.DATE]
+    parts = [at for at, name in enumerate(layout.names) if re.fullmatch("year|month|day", fold(name))]
+    columns = dated[:1] or parts
+    cells = {tuple(row[at] for at in columns if at < len(row)) for row in rows[layout.body :]}
+    return cells - {(), ("",)}
 
 
 def _names_a_period(title: str) -> bool:

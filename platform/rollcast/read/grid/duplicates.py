@@ -9,6 +9,8 @@ from rollcast.read.context import PART_SHIFT, Reading, count
 from rollcast.read.rows import Rows
 from rollcast.time import DAY, HOUR, Clock
 
+_EXAMPLE_ZONE = 'timezone = "Europe/Berlin" (--timezone)'
+
 
 class DuplicateStamps(RollcastError):
     """Two rows claim the same interval, and the source has no `duplicates` rule."""
@@ -24,7 +26,7 @@ class DuplicateStamps(RollcastError):
 
 
 def merge_duplicates(rows: Rows, clock: Clock, likely_series: list[str], reading: Reading) -> Rows:
-    """One row for each stamp, from sorted rows. Files may overlap where they agree; all else needs a rule."""
+    """One row for each stamp, from sorted rows. Rows may repeat where they agree; all else needs a rule."""
     repeat = np.append(False, rows.time[1:] == rows.time[:-1]) & ~rows.opens_group()
     if not repeat.any():
         return rows
@@ -41,10 +43,11 @@ def merge_duplicates(rows: Rows, clock: Clock, likely_series: list[str], reading
     else:
         same_part = pd.DataFrame({0: slot, 1: rows.places[involved] >> PART_SHIFT}).duplicated().to_numpy()
         differs = (table.notna() & (table != grouped.transform("first"))).any(axis=1).to_numpy()
-        if (clash := same_part | differs).any():
+        if (clash := differs | (same_part & bool(likely_series))).any():
             raise _refusal(rows, involved[clash], same_part[clash], clock, likely_series, reading)
         reading.note(
-            f"The files overlap in {count(repeat.sum(), 'row')}, where they agree. Each is read once."
+            f"Read once, as they agree with an earlier row: {count(repeat.sum(), 'repeated row')} "
+            f"(first: {reading.where(rows.places[repeat.argmax()])})."
         )
     merged, result = grouped.agg(rule or "first"), rows.take(~repeat)
     for name, column in result.values.items():
@@ -59,12 +62,14 @@ def _refusal(
     autumn = (
         not clock.timezone and not likely_series and same_part.all() and _in_autumn_hour(rows.time[clashes])
     )
-    rule = 'set `duplicates` (--duplicates) to "first", "last" or "mean"'
+    rule = 'set duplicates = "first", "last" or "mean" (--duplicates)'
     if autumn:
-        fix = f"This looks like the hour when clocks go back. Set `timezone` (--timezone), or {rule}."
+        fix = (
+            f"This looks like the hour when clocks go back. Name the clock, as in {_EXAMPLE_ZONE}, or {rule}."
+        )
     elif likely_series:
-        choices = " or ".join(likely_series[:4])
-        fix = f"If the table holds several series, set `series` (--series) to {choices}. Otherwise {rule}."
+        choices = " or ".join(f"series = {choice}" for choice in likely_series[:4])
+        fix = f"If the table holds several series, set {choices} (--series). Otherwise {rule}."
     elif not same_part[0]:
         fix = f"The files disagree there. To choose, {rule}."
     elif 4 * len(clashes) > len(rows):
@@ -76,7 +81,7 @@ def _refusal(
         f"{reading.where(rows.places[at])}: the stamp {clock.text(rows.time[at])} is a duplicate of "
         f"{other} ({count(len(clashes), 'repeated row')} in all). {fix}",
         bool(autumn),
-        reading.source.series or next(map(str, reading.guesses.get("series", [])), None),
+        reading.source.series or next(iter(reading.guesses.get("series", [])), None),
     )
 
 

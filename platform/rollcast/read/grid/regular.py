@@ -58,7 +58,8 @@ def check_range(step: Duration, name: str) -> None:
     if not MINUTE <= step.typical <= 31 * DAY:
         raise RollcastError(
             f"{name}: the step is {step}, and it must be from a minute to a month. "
-            "Set `step` and `resample`, or check `time` and `date_order`."
+            f'Set step = "{"1min" if step.typical < MINUTE else "1mo"}" with resample = "mean", '
+            "or check `time` and `date_order`."
         )
 
 
@@ -76,8 +77,8 @@ def check_grid(rows: Rows, step: Duration, clock: Clock, reading: Reading) -> No
         raise reading.error(
             rows.places[at],
             f"{clock.text(rows.time[at])} is off the grid of {step} that the other stamps share "
-            f"({off.sum():,} of {len(rows):,} are). Correct it, or set `step` with "
-            f'`resample` = "mean" or "sum".{zone}',
+            f"({off.sum():,} of {len(rows):,} are). Correct it, or set "
+            f'step = "{step}" with resample = "mean" (or "sum", for energy).{zone}',
         )
 
 
@@ -96,12 +97,13 @@ def _check_steady(rows: Rows, step: Duration, clock: Clock, reading: Reading) ->
         before, after = (
             as_duration(int(size)) for size in (distances[run - 1] if run else usual, distances[run])
         )
-        at, finer = starts[run], min(before, after, key=lambda size: size.typical)
+        at = starts[run]
+        finer, coarser = sorted([before, after], key=lambda size: size.typical)
         raise reading.error(
             rows.places[at],
             f"the step changes from {before} to {after} at {clock.text(rows.time[at])}. "
-            'Set `step` to the one you want, with `resample` = "mean" or "sum". '
-            f'If rows are merely missing, set `step` = "{finer}" alone.',
+            f'Set step = "{coarser}" with resample = "mean" (or "sum", for energy). '
+            f'If rows are merely missing, set step = "{finer}" alone.',
         )
 
 

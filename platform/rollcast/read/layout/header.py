@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
@@ -12,6 +11,7 @@ from rollcast.errors import RollcastError
 from rollcast.names import TIME_NAME, distinct_names, words
 from rollcast.read.cells.kinds import Kind, as_text, kind, plain
 from rollcast.read.context import Raw, Reading, count
+from rollcast.read.layout import across
 from rollcast.read.layout.widths import check_widths
 
 SAMPLE_ROWS = 300
@@ -40,14 +40,22 @@ def build_raw(
 ) -> Raw:
     """The table in `rows`, whose row numbers in the file are `numbers`."""
     given = reading.source.header_row
-    if given is None and (across := _dates_across(rows)) is not None:
-        reading.note(f"The dates run along row {numbers[across]}, so rows and columns are swapped.")
-        rows = [[*row] for row in zip_longest(*filter(_filled, rows[across:]), fillvalue="")]
+    titles: list[list[Any]] = []
+    if given is None and (top := across.dates_across(rows)) is not None:
+        reading.note(f"The dates run along row {numbers[top]}, so rows and columns are swapped.")
+        rows = across.transposed(rows[top:])
         name, numbers = f"{name} (transposed)", [*range(1, len(rows) + 1)]
+    elif given is None and (top := across.hours_across(rows)) is not None:
+        given = numbers[top]
+        if across.has_one_name(rows[top]):
+            reading.note("The hours run along a row, so rows and columns are swapped.")
+            titles, hours = rows[:top], rows[top][1:]
+            rows = across.transposed([[across.name_of_hours(hours), *hours], *rows[top + 1 :]])
+            name, numbers, given = f"{name} (transposed)", [*range(1, len(rows) + 1)], 1
     places = reading.add_part(name, numbers)
     layout = find_layout(name, rows, sum(number <= given for number in numbers) if given else given)
     top = layout.body if layout.header is None else layout.header
-    above = [[plain(cell) for cell in row] for row in rows[:top]]
+    above = [[plain(cell) for cell in row] for row in [*titles, *rows[:top]]]
     if given is None and layout.header is None:
         reading.guess("header_row", 0, "No header was found, so the columns are named by their positions.")
     elif given is None and any(map(_filled, above)):
@@ -85,6 +93,8 @@ def find_layout(name: str, rows: list[list[Any]], header_row: int | None = None)
     header = _find_header(cells, kinds, body, usual) if header_row is None else header_row - 1
     if header is None or header < 0:
         return Layout([], None, body)
+    if header_row is None and (earliest := cells.index(cells[header])) < header:
+        header = earliest  # the header is repeated, and the rows between are data
     # A row with numbers below the header is data, however damaged, and must not vanish.
     numeric = [at for at in usual if usual[at] is Kind.NUMBER]
     damaged = (
@@ -98,15 +108,6 @@ def dated_rows(rows: list[list[Any]]) -> int:
     """How many of the first rows hold a number beside a date, or at least three numbers."""
     found = (Counter(kind(plain(cell)) for cell in row[:40]) for row in rows[:SAMPLE_ROWS])
     return sum(bool(kinds[Kind.NUMBER]) and kinds[Kind.NUMBER] + 2 * kinds[Kind.DATE] >= 3 for kinds in found)
-
-
-def _dates_across(rows: list[list[Any]]) -> int | None:
-    """The position of a row of dates that heads columns of numbers, if no dates run down the rows."""
-    kinds = [Counter(kind(plain(cell)) for cell in row[:40]) for row in rows[:30]]
-    dated = [at for at, found in enumerate(kinds) if found[Kind.DATE]]
-    if not dated or (dates := kinds[dated[-1]][Kind.DATE]) < 3 or kinds[dated[-1]][Kind.NUMBER]:
-        return None
-    return dated[-1] if any(2 * found[Kind.NUMBER] > dates for found in kinds[dated[-1] :]) else None
 
 
 def _has_row_names(names: list[str], body: list[list[str]]) -> bool:
@@ -140,7 +141,13 @@ def _find_body(kinds: list[dict[int, Kind]]) -> tuple[int, dict[int, Kind]] | No
         has_value = any(found is Kind.NUMBER for at, found in filled.items() if at != anchor)
         return has_value and all(usual.get(at) is found for at, found in filled.items())
 
-    first = next((row for row in candidates if is_typical(kinds[row])), candidates[0])
+    def opens_data(row: int) -> bool:
+        """Three dated rows with numbers are no title, even if they fill other columns than the later rows."""
+        run = [kinds[at] for at in range(row, min(row + 3, len(kinds)))]
+        dated_numbers = [each.get(anchor) is Kind.DATE and Kind.NUMBER in each.values() for each in run]
+        return is_typical(kinds[row]) or sum(dated_numbers) == 3
+
+    first = next(filter(opens_data, candidates), candidates[0])
     for row in reversed(range(first)):
         if kinds[row].get(anchor) is wanted:
             first = row
@@ -199,10 +206,10 @@ def _names(cells: list[list[str | float]], header: int, body: int) -> list[str]:
     names, above, below = texts(header), texts(header - 1), texts(header + 1)
     if sum(map(bool, above)) < 2:
         above = [""] * len(names)
-    result, group = [], ""
+    result, group, bearers = [], "", Counter(names)
     for name, over, under in zip(names, above, below, strict=False):
         group = over or group
-        if name and names.count(name) > 1 and kind(name) is Kind.TEXT:
+        if name and bearers[name] > 1 and kind(name) is Kind.TEXT:
             name = f"{group} {name}" if group else f"{name} {under}"
         result.append(name.strip() or under or over)
     return result

@@ -16,11 +16,15 @@ VALUE = "value"
 HOUR_OF_COLUMN = "hour of the column"
 
 
-def hour_columns(names: list[str]) -> dict[str, bool]:
-    """The names that together divide a day, each with whether it is a spare for the repeated hour."""
+def hour_columns(names: list[str], short_days: bool = False) -> dict[str, bool]:
+    """The names that together divide a day, each with whether it is a spare for the repeated hour.
+
+    With `short_days`, they may lack the hour that clocks skip.
+    """
     periods = {name: found for name in names if (found := parse_period(name))}
     numbers = sorted({number for number, _ in periods.values()})
-    counted = len(numbers) in (24, 25, 48, 50, 96, 100, 144, 288) and numbers[-1] - len(numbers) in (-1, 0)
+    sizes = (24, 25, 48, 50, 96, 100, 144, 288, *((23, 46, 92) if short_days else ()))
+    counted = len(numbers) in sizes and numbers[-1] - len(numbers) in (-1, 0)
     if counted or (len(numbers) in (24, 48, 96) and numbers[-1] >= 2300):
         return {name: later for name, (_, later) in periods.items()}
     times = {name: time for name in names if kind(name) is Kind.CLOCK and (time := parse_time(name))}

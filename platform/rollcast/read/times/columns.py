@@ -15,6 +15,9 @@ from rollcast.read.context import Reading
 from rollcast.read.layout.wide import hour_columns
 from rollcast.read.times.dates import number_form, to_number
 
+TITLE_DATE = "date of the table"
+"""The column that holds a date which the file gives only once."""
+
 _PARTS = {
     "year": "year|yyyy|yy|yr|jahr|année|annee|año|ano|anno|jaar|år|rok",
     "month": "month|mm|mo|mon|monat|mois|mes|mês|mese|maand",
@@ -26,8 +29,8 @@ HOUR_NAME = re.compile(
     r"\b(hours?|hourending|hr|hh|he|h|stunde|std|heures?|hora|ora|uur|godzina|godz|timme)\b"
 )
 _PERIOD = re.compile(r"period|interval|\b(time|uhrzeit|zeit|hhmm|sp|tp|isp|ptu|mtu|slot|block|quarter|qh)\b")
-_NOT_THE_TIME = re.compile(
-    r"publi|issue|creat|updat|modif|chang|export|revis|"
+NOT_THE_TIME = re.compile(
+    r"publi|issue|creat|updat|modif|chang|export|revis|emisi|erstellt|generated|printed|"
     r"\b(origin|run|init|reference|as of|peak|max|min|sunrise|sunset)\b"
 )
 _ENDING = re.compile(
@@ -58,27 +61,32 @@ class TimeColumns:
         return [name for role in fields(self) if (name := getattr(self, role.name))]
 
 
+def says_start(name: str) -> bool:
+    return bool(_STARTING.search(words(name)))
+
+
 def says_end(name: str) -> bool:
-    return bool(_ENDING.search(words(name))) and not _STARTING.search(words(name))
+    return bool(_ENDING.search(words(name))) and not says_start(name)
 
 
 def find_time_columns(frame: pd.DataFrame, free: list[str], reading: Reading) -> TimeColumns:
     """The source's `time` columns, or else a guess among the `free` ones."""
     asked = [reading.source.time] if isinstance(reading.source.time, str) else reading.source.time or []
-    given = reading.match(asked, frame)
+    given = reading.match([TITLE_DATE, *asked] if TITLE_DATE in frame else asked, frame)
     stamps = [name for name in given or free if _holds_stamps(frame[name], name, bool(given))]
     stamps = [name for name in stamps if not _is_numeric(frame[name])] or stamps
     found = _from_parts(given or free) or (None if given or stamps else _unnamed_parts(frame, free))
     if stamps:
         best = stamps[0] if given else max(stamps, key=lambda name: _merit(frame[name], name))
-        complete = found and found.day and (_NOT_THE_TIME.search(words(best)) or _is_numeric(frame[best]))
+        complete = found and found.day and (NOT_THE_TIME.search(words(best)) or _is_numeric(frame[best]))
         found = found if complete else TimeColumns(best)
     elif given and not found:  # parts in their usual order, or a column whose fault the parser will name
         found = TimeColumns(None, *given[:3]) if len(given) > 2 else TimeColumns(given[0])
     if not found:
         raise RollcastError(
             f"{reading.part(frame.index[0])}: none of the columns {listed(frame.columns, 12)} holds dates. "
-            "Set `time` to the column or columns that give the time, or `header_row` if the names are wrong."
+            "If one does, set `time` to it, or `header_row` if these are not the names. If the file is of "
+            "one day, put that date in its name, as in prices-2024-01-31.csv."
         )
     _refuse_two_tables(frame, found.stamp, reading)
     extra = [name for name in given if name not in found.names and name not in stamps]
@@ -97,6 +105,17 @@ def find_time_columns(frame: pd.DataFrame, free: list[str], reading: Reading) ->
         sentence = None if obvious else f"The time is read from {listed(found.names)}."
         reading.guess("time", found.names if len(found.names) > 1 else found.names[0], sentence)
     return found
+
+
+def gives_dates(frame: pd.DataFrame) -> bool:
+    names = list(frame.columns)
+    in_parts = _from_parts(names) or _unnamed_parts(frame, names)
+    return bool(in_parts) or any(_holds_stamps(frame[name], name, False) for name in names)
+
+
+def gives_hours(frame: pd.DataFrame) -> bool:
+    names = list(frame.columns)
+    return bool(hour_columns(names, short_days=True)) or any(_clock_rank(frame[name], name) for name in names)
 
 
 def has_time_of_day(found: TimeColumns, frame: pd.DataFrame) -> bool:
@@ -167,7 +186,7 @@ def _merit(column: pd.Series, name: str) -> tuple[bool, ...]:
     stated = stated_zone([name], [])
     absolute = bool(parsed and parsed[1] and parsed[1].zone) or bool(stated and stated[1])
     return (
-        not _NOT_THE_TIME.search(words(name)),
+        not NOT_THE_TIME.search(words(name)),
         _has_clock(column),
         len(set(cells)) > 1,
         absolute,
@@ -199,10 +218,10 @@ def _unnamed_parts(frame: pd.DataFrame, names: list[str]) -> TimeColumns | None:
 def _with_clock(found: TimeColumns, frame: pd.DataFrame, others: list[str], reading: Reading) -> TimeColumns:
     """Adds the columns that divide a date, if dates repeat within a series."""
     series = reading.match(reading.series_names, frame)
-    if frame.duplicated([*found.names, *series]).mean() < 0.3:
+    if frame[[*found.names, *series]].duplicated().mean() < 0.3:
         return found
     others = [
-        name for name in others if not _NOT_THE_TIME.search(words(name)) or _MINUTE.fullmatch(words(name))
+        name for name in others if not NOT_THE_TIME.search(words(name)) or _MINUTE.fullmatch(words(name))
     ]
     hours = hour_columns(others)
     ranks = {name: rank for name in others if name not in hours and (rank := _clock_rank(frame[name], name))}

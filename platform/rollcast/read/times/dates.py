@@ -62,7 +62,7 @@ def choose_order(
         example = str(dates[at].separator).join(f"{number:02}" for number in dates[at].numbers)
         raise RollcastError(
             f"{where}: the dates are ambiguous, as {example} could be {first} or {second}. "
-            f'Set `date_order` (--date-order) to "{orders[0]}" or "{differing[0]}".'
+            f'Set date_order = "{orders[0]}" for the first, or "{differing[0]}" for the second (--date-order).'
         )
     _refuse_half_swapped(dates, days[orders[0]], where)
     reading.guess("date_order", orders[0], f"Dates are read with the {_IN_WORDS[orders[0]]}.")

@@ -89,7 +89,8 @@ def _period_length(numbers: Ints, column: pd.Series, reading: Reading) -> int:
         return source.step.typical
     if top < 23 and not HOUR_NAME.search(name) and "time" not in name:
         problem = (
-            f"column '{column.name}' covers no whole day, so the length of a period is unknown. Set `step`."
+            f"column '{column.name}' covers no whole day, so the length of a period is unknown. "
+            'Set it, as in step = "30min".'
         )
         raise reading.error(column.index[0], problem)
     return MINUTE * next((minutes for minutes in _PERIOD_MINUTES if top * minutes <= 25 * 60), 1)

@@ -1,6 +1,7 @@
 """Decides whether stamps name the starts or the ends of their intervals, and mends the ways of writing ends."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,19 +10,27 @@ from rollcast.arrays import Ints
 from rollcast.names import words
 from rollcast.read.context import Reading, count
 from rollcast.read.rows import off_multiples
-from rollcast.read.times.columns import says_end
+from rollcast.read.times.columns import says_end, says_start
 from rollcast.read.times.hours import TimeOfDay
-from rollcast.time import DAY, HOUR, MINUTE
+from rollcast.time import DAY, HOUR, MINUTE, Clock
 
 SECOND = MINUTE // 60
 MOST_JITTER = 15 * SECOND
-_TITLE_SAYS_END = re.compile(r"(hour|interval|period) ending|end of (the |each )?(hour|interval|period)")
+_TITLE_SAYS_END = re.compile(r"(hours?|interval|period) ending|end of (the |each )?(hour|interval|period)")
 
 
 def settle_label(
-    wall: Ints, time: TimeOfDay, name: str, above: list[list[Any]], reading: Reading
+    wall: Ints,
+    time: TimeOfDay,
+    name: str,
+    above: list[list[Any]],
+    shows_ends: Callable[[Ints], str | None],
+    reading: Reading,
 ) -> tuple[Ints, bool]:
-    """The readings, and whether they are ends. `name` is the time column's, and `above` the title rows."""
+    """The readings, and whether they are ends. `name` is the time column's, and `above` the title rows.
+
+    `shows_ends` is asked for evidence from the readings where the file says nothing.
+    """
     label = reading.source.label
     wall, reason = _past_midnight(wall, time, reading)
     if time.gives_starts:
@@ -37,15 +46,25 @@ def settle_label(
             reason = f"the column is named '{name}'"
         elif any(_TITLE_SAYS_END.search(words(str(cell))) for row in above for cell in row):
             reason = reason or "a row above the header says so"
-    if re.search("start|begin", words(name)) and not time.period:
-        reason = None
     wall = _whole_minutes(wall, reading)
     if not label:
+        if not says_start(name):
+            reason = reason or shows_ends(wall)
+        elif not time.period:
+            reason = None
         how = f"the ends of their intervals, as {reason}" if reason else "the starts of their intervals"
-        if not reason and wall.max() % DAY == 0 and 0 < wall.min() % DAY <= HOUR:
-            how += ", though they run from just after one midnight up to another, as ends would"
         reading.guess("label", "end" if reason else "start", f"Stamps are read as {how}.")
     return wall, label == "end" if label else bool(reason)
+
+
+def whole_days(moments: Ints, clock: Clock) -> str | None:
+    """The first stamp's time, if the stamps run from one step after a midnight up to another midnight."""
+    first, last = clock.wall(np.array([moments.min(), moments.max()]))
+    step = int(first % DAY)
+    if last % DAY or not 0 < step <= 6 * HOUR or off_multiples(moments, min(step, HOUR), moments.min()).any():
+        return None
+    following = moments[moments > moments.min()].min()
+    return Clock().text(first)[11:16] if following - moments.min() == step else None
 
 
 def _whole_minutes(wall: Ints, reading: Reading) -> Ints:

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from rollcast.arrays import Bools, Floats, Ints
+from rollcast.read.cells.zones import standard_time
 from rollcast.read.context import PART_SHIFT, Reading, count
+from rollcast.read.times.changes import repeated_edges
 from rollcast.read.times.dates import INVALID
 from rollcast.read.times.stamps import Stamps
 from rollcast.time import DAY, HOUR, Clock
@@ -90,7 +92,9 @@ def _runs_backwards(wall: Ints, groups: Ints, rows: Ints) -> bool:
 def _second_pass(wall: Ints) -> Bools:
     """In one night's rows: those after the clock steps back or, if it does so often, each pair's second."""
     back = np.flatnonzero(np.diff(wall) <= 0)
-    return np.arange(len(wall)) > back[0] if len(back) == 1 else pd.Series(wall).duplicated().to_numpy()
+    if len(back) == 1:
+        return np.arange(len(wall)) > back[0]
+    return pd.Series(wall).groupby(wall).cumcount().to_numpy() % 2 == 1
 
 
 def _note_autumn(wall: Ints, groups: Ints, repeated: Bools, reading: Reading) -> None:
@@ -142,15 +146,29 @@ def _check_fillers(
 ) -> None:
     rows = np.flatnonzero(skipped)
     real = rows[~_are_fillers(rows, wall, groups, values)]
-    if len(real) and not reading.source.duplicates:
+    if not len(real):
+        reading.note(
+            f"Dropped {count(len(rows), 'filler row')} in the hour that clocks skip in {zone} "
+            f"(first: {reading.where(places[rows[0]])}). If the stamps ignore summer time, set `written_in`."
+        )
+        return
+    stamp = Clock().text(wall[real[0]])
+    if not reading.source.duplicates and not _clock_changes(wall, rows, zone):
         raise reading.error(
             places[real[0]],
-            f"{Clock().text(wall[real[0]])} does not exist in the time zone {zone}, where clocks skip that "
-            "hour, yet the row holds data. If the stamps ignore summer time, set `written_in`, such as "
-            '"UTC" or "+01:00", or give that as `timezone`. Otherwise check `label`, or set `duplicates` '
-            "to drop such rows.",
+            f"{stamp} does not exist in the time zone {zone}, where clocks skip that hour, yet the row holds "
+            f'data. If the stamps ignore summer time, set written_in = "{standard_time(zone)}", or '
+            'written_in = "UTC" if they are in UTC. If they name the ends of their intervals, set label = "end". '
+            'To drop such rows, set duplicates = "first".',
         )
     reading.note(
-        f"Dropped {count(len(rows), 'filler row')} in the hour that clocks skip in {zone} "
-        f"(first: {reading.where(places[rows[0]])}). If the stamps ignore summer time, set `written_in`."
+        f"Dropped {count(len(rows), 'row')} stamped in the hour that clocks skip in {zone}, though "
+        f"{len(real):,} held data (first: {stamp}, {reading.where(places[real[0]])})."
     )
+
+
+def _clock_changes(wall: Ints, skipped: Ints, zone: str) -> bool:
+    """Whether the file does follow the clock: it repeats the autumn hour, or leaves most of the skipped one empty."""
+    hours = np.unique(wall[skipped] // HOUR)
+    stamps_before = np.unique(wall[np.isin(wall // HOUR, hours - 1)])
+    return 2 * len(np.unique(wall[skipped])) <= len(stamps_before) or any(repeated_edges(wall, zone))

@@ -11,7 +11,7 @@ from rollcast.read.cells.kinds import as_text, distinct_cells, plain, sample
 from rollcast.read.cells.spelling import DASHED_TIMES, Date, Time, full_year, month_number, parse_stamp
 from rollcast.read.cells.zones import (
     family_zone,
-    named_abbreviation,
+    named_clocks,
     offset_name,
     offset_of,
     same_clock,
@@ -19,10 +19,11 @@ from rollcast.read.cells.zones import (
 )
 from rollcast.read.context import YEARS, Raw, Reading
 from rollcast.read.times import dates
+from rollcast.read.times.changes import follows_summer_time, repeated_edges
 from rollcast.read.times.columns import TimeColumns
 from rollcast.read.times.dates import INVALID
 from rollcast.read.times.hours import TimeOfDay, place_periods, read_time_of_day
-from rollcast.read.times.label import settle_label
+from rollcast.read.times.label import settle_label, whole_days
 from rollcast.time import DAY, HOUR, Clock
 
 _EARLIEST, _LATEST = dates.midnights(np.array([[YEARS.start, 1, 1], [YEARS.stop, 1, 1]]))
@@ -74,7 +75,7 @@ def read_stamps(raw: Raw, columns: TimeColumns, valued: Bools | None, reading: R
         zone = family_zone(abbreviations) or stamps.zone
         where = f"{reading.part(first.index[0])}, column '{first.name}'"
         order = dates.choose_order(
-            written.dates,
+            [*written.dates, *(stamp[0] for text in raw.other_dates if (stamp := parse_stamp(text)))],
             time.microseconds is not None and bool(np.ptp(time.microseconds)),
             lambda days: _misfit(days[written.codes], time, stamps.offset, zone),
             where,
@@ -82,6 +83,7 @@ def read_stamps(raw: Raw, columns: TimeColumns, valued: Bools | None, reading: R
         )
         stamps.wall = dates.in_order(written.dates, order)[written.codes]
     _check_dates(stamps.wall, first, reading)
+    _find_named_zone(stamps, time, columns, reading)
     stamps.later = time.later
     if time.microseconds is not None:
         midnights = stamps.wall // DAY * DAY
@@ -94,8 +96,28 @@ def read_stamps(raw: Raw, columns: TimeColumns, valued: Bools | None, reading: R
     _settle_offsets(stamps, abbreviations, first, reading)
     if valued is not None:
         name = columns.hour or columns.stamp or ""
-        stamps.wall, stamps.ends = settle_label(stamps.wall, time, name, raw.above, reading)
+        stamps.wall, stamps.ends = settle_label(
+            stamps.wall, time, name, raw.above, lambda wall: _shows_ends(wall, stamps, reading), reading
+        )
     return stamps
+
+
+def _shows_ends(wall: Ints, stamps: Stamps, reading: Reading) -> str | None:
+    """The reason, if the readings themselves show that they are ends."""
+    if stamps.zone not in (None, "UTC") and stamps.offset is None:
+        starts, ends = repeated_edges(wall, str(stamps.zone))
+        if ends > starts:
+            return "the stamp that comes twice in autumn is the end of the repeated hour"
+        if starts:
+            return None
+    if reading.issued:  # a weather run starts one step after midnight, whatever its stamps mean
+        return None
+    # Typed stamps arrive in UTC, and are judged on the clock in which they were written.
+    written = Clock(stamps.shown_in if stamps.zone == "UTC" else None)
+    first = whole_days(wall, written)
+    if not first and stamps.shown_in == "UTC" and wall.min() % HOUR and not np.any(stamps.offset):
+        first = whole_days(wall, Clock(reading.source.timezone))
+    return f"they cover whole days, from {first} to 00:00" if first else None
 
 
 def _read_first(
@@ -176,12 +198,35 @@ def _find_zone(stamps: Stamps, raw: Raw, columns: TimeColumns, reading: Reading)
     stamps.shown_in = source.written_in
     names = [name for name in columns.names if name != columns.zone]
     stated = stated_zone(names, raw.above)
-    if source.timezone and not stated and (zone := named_abbreviation(names, source.timezone)):
-        stated = zone, False
     if stated and not source.written_in and (stated[1] or not same_clock(stated[0], source.timezone)):
-        stamps.zone = stamps.shown_in = stated[0]
-        if stated[0] != source.timezone:
-            reading.guess("written_in", stated[0], f"The file says that its stamps are in {stated[0]}.")
+        _take_zone(stamps, stated[0], reading)
+
+
+def _find_named_zone(stamps: Stamps, time: TimeOfDay, columns: TimeColumns, reading: Reading) -> None:
+    """An abbreviation in the time column's name holds, unless the rows themselves change to summer time."""
+    source = reading.source
+    if (
+        stamps.shown_in
+        or stamps.offset is not None
+        or not (clocks := named_clocks(columns.names, source.timezone))
+    ):
+        return
+    stated, local = clocks
+    # A numbered period belongs to its own date, even the 25th.
+    wall = stamps.wall if time.period or time.microseconds is None else stamps.wall + time.microseconds
+    if stated != local and follows_summer_time(wall, local):
+        reading.note(
+            f"The time column's name says {stated}, but the rows follow the clock changes of {local}."
+        )
+        stated = local
+    if not same_clock(stated, source.timezone):
+        _take_zone(stamps, stated, reading)
+
+
+def _take_zone(stamps: Stamps, zone: str, reading: Reading) -> None:
+    stamps.zone = stamps.shown_in = zone
+    if zone != reading.source.timezone:
+        reading.guess("written_in", zone, f"The file says that its stamps are in {zone}.")
 
 
 def _misfit(midnights: Ints, time: TimeOfDay, offset: Floats | None, zone: str | None) -> float:
@@ -221,5 +266,5 @@ def _settle_offsets(stamps: Stamps, abbreviations: set[str], column: pd.Series, 
     elif not stamps.zone:
         raise RollcastError(
             f"{reading.part(column.index[0])}: '{max(abbreviations).upper()}' does not give one offset from "
-            'UTC. Set `timezone` (--timezone), such as "America/New_York".'
+            'UTC. Name the clock, as in timezone = "America/New_York" (--timezone).'
         )

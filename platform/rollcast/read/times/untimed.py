@@ -43,14 +43,17 @@ def drop_remarks(frame: pd.DataFrame, columns: TimeColumns, reading: Reading) ->
     rows = np.flatnonzero(undated)
     header = [str(name) for name in frame.columns]
     drop, shown, in_footer = [], "", dict.fromkeys(parts[rows], 0)
+    ended = set[int]()  # the parts in which another table has begun
     for at, row in zip(rows, frame.iloc[rows].itertuples(index=False), strict=True):
         cells = [plain(cell) for cell in row]
         texts = [as_text(cell) for cell in cells]
+        if parts[at] in ended:
+            continue
         if at < last_dated[at] and _is_another_header(texts, header, str(first.name)):
-            raise reading.error(
-                frame.index[at],
-                "a second table starts here, with other columns. Save it as a file of its own.",
-            )
+            _end_table(int(frame.index[at]), reading)
+            ended.add(parts[at])
+            drop += np.flatnonzero((parts == parts[at]) & (np.arange(len(frame)) >= at)).tolist()
+            continue
         harmless = texts == header or not any(kind(cell) is Kind.NUMBER for cell in cells)
         # A cell that starts like a date is a damaged row, wherever it stands.
         damaged = any(
@@ -61,12 +64,24 @@ def drop_remarks(frame: pd.DataFrame, columns: TimeColumns, reading: Reading) ->
             in_footer[parts[at]] += closing and not harmless
             if any(texts):
                 shown = shown or f"{reading.where(frame.index[at])}, '{next(filter(None, texts))[:40]}'"
-            drop.append(at)
+            drop.append(int(at))
     if shown:
         reading.note(
             f"Skipped {count(len(drop), 'row')} with no time, such as footers and totals (first: {shown})."
         )
     return frame.iloc[np.delete(np.arange(len(frame)), drop)]
+
+
+def _end_table(place: int, reading: Reading) -> None:
+    """A second table is left out only if the source has chosen the first."""
+    if reading.source.header_row is None:
+        first = next(iter(reading.guesses.get("header_row", [])), 1)
+        raise reading.error(
+            place,
+            f"a second table starts here, with other columns. Set header_row = {first} to read the first "
+            f"table alone, or header_row = {place % (1 << PART_SHIFT)} to read the second.",
+        )
+    reading.note(f"{reading.where(place)}: another table starts here, and is not read.")
 
 
 def _is_another_header(texts: list[str], header: list[str], time: str) -> bool:

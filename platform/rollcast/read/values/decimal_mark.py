@@ -29,7 +29,8 @@ def decimal_mark(raw: Raw, name: str, numerals: list[str], reading: Reading) -> 
             raise reading.error(
                 raw.frame.index[raw.frame[name].astype(str).str.contains(unclear, regex=False).argmax()],
                 f"'{unclear}' in column '{name}' could be {to_float(unclear, '.'):g} or "
-                f'{to_float(unclear, ","):g}. Set `decimal` (--set decimal=,) to "." or ",".',
+                f'{to_float(unclear, ","):g}. Set decimal = "." for the first, '
+                'or "," for the second (--set decimal=,).',
             )
     if not shown and (raw.separator != "," or "," in unclear or mark == ","):
         reading.guess(

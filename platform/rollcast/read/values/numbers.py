@@ -1,5 +1,6 @@
 """Turns columns of cells into numbers."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable
 
@@ -111,9 +112,10 @@ def _parse(raw: Raw, name: str, markers: Counter[str], reading: Reading) -> Floa
             )
             reading.strays += [texts[code] for code in stray]
             return values[codes]
-        fix = f'add missing = ["{word}"] if it marks a missing value'
+        words = [*reading.source.missing, *dict.fromkeys(texts[code] for code in stray)][:20]
+        fix = f"set missing = {json.dumps(words, ensure_ascii=False)[:400]} if that marks missing values"
         if is_numeral(word):
-            fix = f"set `decimal`, since the decimal mark was taken to be '{decimal}'"
+            fix = f'set decimal = "{"," if decimal == "." else "."}" if the decimal mark is not "{decimal}"'
         raise reading.error(
             place(first),
             f"'{word}' in column '{name}' is not a number ({count(rows[stray].sum(), 'such cell')}). "
