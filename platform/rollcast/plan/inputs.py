@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from rollcast.data.dataset import Dataset
 from rollcast.data.load import Files, load_dataset
-from rollcast.errors import RollcastError, blamed_on
+from rollcast.errors import blamed_on
+from rollcast.frames import Frame, to_pandas
 from rollcast.plugins.registry import Registry
 from rollcast.spec.spec import Spec, load_spec
 
@@ -29,13 +28,8 @@ class Inputs:
     dataset: Dataset
 
 
-def load_inputs(
-    spec: SpecLike, data: pd.DataFrame | None = None, data_dir: str | Path | None = None
-) -> Inputs:
-    if not isinstance(data, pd.DataFrame | None):
-        raise RollcastError(
-            f"`data` must be a pandas DataFrame, not {type(data).__name__}. Name a file in the spec."
-        )
+def load_inputs(spec: SpecLike, data: Frame | None = None, data_dir: str | Path | None = None) -> Inputs:
+    data = None if data is None else to_pandas(data, "`data`")
     loaded, registry = load_spec(spec), Registry.discover()
     file, folder = ("spec", Path()) if isinstance(spec, Mapping) else (str(spec), Path(spec).parent)
     roots = [Path(root) for root in (folder, data_dir, os.environ.get("ROLLCAST_DATA")) if root]

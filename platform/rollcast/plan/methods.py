@@ -14,6 +14,7 @@ from rollcast.data.outside import attach
 from rollcast.data.series import SeriesData
 from rollcast.data.shown import Form, bounds_shown, shown_as
 from rollcast.errors import RollcastError, describe
+from rollcast.frames import to_pandas
 from rollcast.methods.method import Method, Needs
 from rollcast.methods.panel import Panel
 from rollcast.methods.view import view_at
@@ -247,5 +248,5 @@ def _with_outside(method: Method, panel: Panel, read: Callable[..., pd.DataFrame
     frame = copy.deepcopy(method).outside_forecasts(panel.context, read)
     if frame is None:
         return panel
-    series, columns = attach(panel.series, panel.context.columns, frame)
+    series, columns = attach(panel.series, panel.context.columns, to_pandas(frame, "what it loads"))
     return replace(panel, series=series, context=replace(panel.context, columns=columns))

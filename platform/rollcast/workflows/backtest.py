@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import pandas as pd
-
+from rollcast.frames import Frame
 from rollcast.plan.inputs import SpecLike, load_inputs
 from rollcast.plan.plan import plan_backtest
 from rollcast.results.results import Results
@@ -14,7 +13,7 @@ from rollcast.workflows.outputs import write_report, write_tables
 
 def backtest(
     spec: SpecLike,
-    data: pd.DataFrame | None = None,
+    data: Frame | None = None,
     *,
     data_dir: str | Path | None = None,
     only: Sequence[str] | None = None,
@@ -25,7 +24,8 @@ def backtest(
 ) -> Results:
     """Runs a spec: a TOML file, or a dict of the same shape in which `use` may be a class.
 
-    `data` takes the place of the spec's main file. With a `workspace`, later calls reuse stored forecasts.
+    `data` takes the place of the spec's main file: a pandas or polars frame, an Arrow table or a DuckDB relation.
+    With a `workspace`, later calls reuse stored forecasts.
     With `out`, the report and the two tables are written to that folder. `jobs` is the number of workers: by
     default one for each core, and with 0 the methods run in this process, without their time limits.
     A bad spec or bad data raises `RollcastError`. Forecasts that fail are listed in `results.failures`.

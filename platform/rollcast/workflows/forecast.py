@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rollcast.errors import RollcastError, blamed_on
+from rollcast.frames import Frame
 from rollcast.methods.view import view_at
 from rollcast.plan.inputs import Inputs, SpecLike, load_inputs
 from rollcast.plan.plan import Plan, make_plan
@@ -19,7 +20,7 @@ from rollcast.workflows.execute import Resources, execute
 
 def forecast(
     spec: SpecLike,
-    data: pd.DataFrame | None = None,
+    data: Frame | None = None,
     *,
     at: str | datetime | None = None,
     data_dir: str | Path | None = None,
