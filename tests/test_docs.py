@@ -1,5 +1,6 @@
 """The manual covers the whole public surface, and its guide works."""
 
+import inspect
 import re
 import shlex
 import tomllib
@@ -60,9 +61,10 @@ def test_every_command_and_option_is_documented():
 
 
 def test_every_hook_check_and_public_name_is_documented():
-    assert not undocumented(
-        [*(name for name in vars(hooks) if name.startswith("rollcast_")), *CHECKS], "plugins.md"
-    )
+    page = (ROOT / "docs" / "plugins.md").read_text(encoding="utf-8")
+    for name in filter(lambda name: name.startswith("rollcast_"), vars(hooks)):
+        assert f"\n### `{name}({', '.join(inspect.signature(getattr(hooks, name)).parameters)})`\n" in page
+    assert not undocumented(list(CHECKS), "plugins.md")
     for public in (rollcast.View, rollcast.Needs, rollcast.Forecast, rollcast.Context):
         names = [name for name in (*vars(public), *public.__annotations__) if not name.startswith("_")]
         assert not undocumented(names, "plugins.md")

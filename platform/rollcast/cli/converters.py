@@ -7,6 +7,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from rollcast.errors import describe
+
 
 class WithConverters(TyperGroup):
     """Asks the plugins only when a command is not built in, since loading them takes time."""
@@ -23,8 +25,11 @@ class WithConverters(TyperGroup):
     def _add_converters(self) -> None:
         from rollcast.plugins.registry import Registry
 
-        for _, offer in Registry.discover().implementations("rollcast_converters"):
-            for name, convert in offer().items():
+        offers, failures = Registry.discover().call("rollcast_converters")
+        for plugin, error in failures:
+            typer.echo(f"Warning: The commands of {plugin} are left out: {describe(error)}.", err=True)
+        for _, offered in offers:
+            for name, convert in offered.items():
                 self.commands.setdefault(name, _command(name, convert))
 
 

@@ -18,7 +18,7 @@ from rollcast.data.series import SeriesData
 from rollcast.errors import RollcastError, describe
 from rollcast.forecasts.run import Failure
 from rollcast.jobs.job import Done, Job
-from rollcast.jobs.workers import Pool
+from rollcast.jobs.runners import Pool
 
 _PATIENCE_SECONDS = 15
 _local = threading.local()

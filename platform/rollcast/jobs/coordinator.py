@@ -16,13 +16,13 @@ from rollcast.forecasts.run import Failure, Place, RunForecasts
 from rollcast.jobs.job import Done, Job, Request
 from rollcast.jobs.keys import keys_of
 from rollcast.jobs.members import member_hashes, member_ids, read_members
-from rollcast.jobs.workers import Runner
+from rollcast.jobs.runners import Runner
 from rollcast.methods.panel import Panel
 from rollcast.plan.methods import PlannedMethod
 from rollcast.plan.plan import Plan
 from rollcast.store.forecasts import Store, StoredId
 
-_JOBS_PER_WORKER = 4
+_JOBS_PER_WORKER = 8
 _REQUESTS_PER_JOB = 400
 
 Advance = Callable[[str, int, int], None]

@@ -21,7 +21,7 @@ def rollcast_metrics() -> Any:
     """A dict from names of further score columns to `Metric` objects."""
 
 
-@hookspec
+@hookspec(firstresult=True)
 def rollcast_read(path: Path) -> Any:
     """The file as a DataFrame, or None to leave it to other readers."""
 

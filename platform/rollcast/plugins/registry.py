@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+import inspect
+import traceback
+from collections.abc import Callable
+from functools import partial
 from importlib import import_module
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,67 +23,118 @@ if TYPE_CHECKING:
     import pandas as pd
 
 GROUP = "rollcast"
+_OFFER_HOOKS = ("rollcast_methods", "rollcast_metrics")
 
 
-@dataclass
+class _Manager(pluggy.PluginManager):
+    def parse_hookimpl_opts(self, plugin: object, name: str) -> Any:
+        """Two hooks need no `@hookimpl`."""
+        options = super().parse_hookimpl_opts(plugin, name)
+        unmarked = name in _OFFER_HOOKS and inspect.isroutine(getattr(plugin, name))
+        return {} if options is None and unmarked else options
+
+
 class Registry:
-    """pluggy lets one plugin's error through to the host, so each is loaded and asked on its own."""
+    """Calls the hooks through pluggy, in such a way that one plugin's error stops no other."""
 
-    manager: pluggy.PluginManager
-    offers: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """For each method name, the class or its import path by package."""
-    metrics: dict[str, Metric] = field(default_factory=dict)
-    problems: list[str] = field(default_factory=list)
-    """What went wrong with the plugins that are left out."""
+    def __init__(self) -> None:
+        self.offers: dict[str, dict[str, Any]] = {}
+        """For each method name, the class or its import path by package."""
+        self.metrics: dict[str, Metric] = {}
+        self.problems: list[str] = []
+        """What went wrong with the plugins that are left out."""
+        self._manager = _Manager(GROUP)
+        self._manager.add_hookspecs(hooks)
+        self._entries: dict[str, EntryPoint] = {}
 
     @classmethod
     def discover(cls) -> Registry:
-        registry = cls(pluggy.PluginManager(GROUP))
-        registry.manager.add_hookspecs(hooks)
-        for entry in sorted(entry_points(group=GROUP), key=lambda entry: entry.value):
-            package = entry.dist.name if entry.dist else entry.module
+        registry = cls()
+        # pluggy calls the latest first, so this makes the order alphabetical.
+        for entry in sorted(entry_points(group=GROUP), key=lambda entry: entry.value, reverse=True):
+            name = f"{_package(entry)} ({entry.value})"
+            registry._entries[name] = entry
             try:
-                registry.add(entry.load(), package, entry.value)
+                registry._manager.register(entry.load(), name)
             except (Exception, SystemExit) as error:
-                registry.problems.append(
-                    f"The plugin {entry.value} of the package {package} is left out: {describe(error)}. "
-                    "Update or uninstall that package."
-                )
+                registry._leave_out(name, error)
+        while failures := registry._gather_offers():
+            registry._leave_out(*failures[0])
         return registry
 
-    def add(self, plugin: object, package: str, name: str) -> None:
-        methods = dict(getattr(plugin, "rollcast_methods", dict)())
-        metrics = dict(getattr(plugin, "rollcast_metrics", dict)())
-        for key, metric in metrics.items():
-            if not isinstance(metric, Metric) or key in self.metrics:
-                raise ValueError(f"its metric '{key}' must be a rollcast.Metric with a name of its own")
-        self.manager.register(plugin, f"{package} ({name})")
-        self.metrics |= metrics
-        for key, method in methods.items():
-            self.offers.setdefault(key, {})[package] = method
+    def call(
+        self, hook: str, **arguments: Any
+    ) -> tuple[list[tuple[str, Any]], list[tuple[str, BaseException]]]:
+        """The answers to a hook, and the errors, each with the name of its plugin."""
+        caller = getattr(self._manager.hook, hook)
+        implementations = caller.get_hookimpls()
+        wrappers = [each for each in implementations if each.wrapper or each.hookwrapper]
+        authors: dict[int, str] = {}
+        failures: list[tuple[str, BaseException]] = []
+
+        def guarded(plugin: str, function: Callable[..., Any], *given: Any) -> Any:
+            try:
+                answer = function(*given)
+            except (Exception, SystemExit) as error:
+                return failures.append((plugin, error))
+            authors[id(answer)] = plugin
+            return answer
+
+        plain = {each: each.function for each in implementations if each not in wrappers}
+        for each, function in plain.items():
+            each.function = partial(guarded, each.plugin_name, function)
+        try:
+            answers = caller(**arguments)
+            answers = [answers] if caller.spec.opts["firstresult"] else list(answers)
+        except (Exception, SystemExit) as error:
+            return [], [*failures, (_culprit(wrappers, error), error)]
+        finally:
+            for each, function in plain.items():
+                each.function = function
+        given = [each for each in answers if each is not None]
+        return [(authors.get(id(each)) or wrappers[-1].plugin_name, each) for each in given], failures
 
     @property
     def readers(self) -> list[Callable[[Path], pd.DataFrame | None]]:
-        def guarded(plugin: str, function: Callable[..., Any]) -> Callable[[Path], pd.DataFrame | None]:
-            def read(path: Path) -> pd.DataFrame | None:
+        return [self._read] if self._manager.hook.rollcast_read.get_hookimpls() else []
+
+    def _read(self, path: Path) -> pd.DataFrame | None:
+        answers, failures = self.call("rollcast_read", path=path)
+        for plugin, error in failures:
+            raise RollcastError(f"{path}: the reader of {plugin} failed: {describe(error)}") from error
+        return answers[0][1] if answers else None
+
+    def _gather_offers(self) -> list[tuple[str, BaseException]]:
+        """Asks for the methods and metrics, and returns the errors."""
+        self.offers, self.metrics = {}, {}
+        for hook, add in zip(_OFFER_HOOKS, (self._add_method, self._add_metric), strict=True):
+            answers, failures = self.call(hook)
+            for plugin, offered in answers:
                 try:
-                    return function(path=path)
-                except Exception as error:
-                    raise RollcastError(
-                        f"{path}: the reader of {plugin} failed: {describe(error)}"
-                    ) from error
+                    for name, value in dict(offered).items():
+                        add(plugin, name, value)
+                except (TypeError, ValueError) as error:
+                    failures.append((plugin, error))
+            if failures:
+                return failures
+        return []
 
-            return read
+    def _add_method(self, plugin: str, name: str, method: Any) -> None:
+        self.offers.setdefault(name, {})[_package(self._entries[plugin])] = method
 
-        return [guarded(plugin, function) for plugin, function in self.implementations("rollcast_read")]
+    def _add_metric(self, plugin: str, name: str, metric: Any) -> None:
+        if not isinstance(metric, Metric) or name in self.metrics:
+            raise ValueError(f"its metric '{name}' must be a rollcast.Metric with a name of its own")
+        self.metrics[name] = metric
 
-    def implementations(self, hook: str) -> Iterator[tuple[str, Callable[..., Any]]]:
-        """Each plugin's name and function for a hook. A function takes all of the hook's arguments by name."""
-        for each in getattr(self.manager.hook, hook).get_hookimpls():
-            yield (
-                each.plugin_name,
-                lambda _each=each, **given: _each.function(*map(given.get, _each.argnames)),
-            )
+    def _leave_out(self, plugin: str, error: BaseException) -> None:
+        if self._manager.has_plugin(plugin):
+            self._manager.unregister(name=plugin)
+        entry = self._entries[plugin]
+        self.problems.append(
+            f"The plugin {entry.value} of the package {_package(entry)} is left out: {describe(error)}. "
+            "Update or uninstall that package."
+        )
 
     def method(self, use: str | type, folder: Path = Path()) -> type[Method]:
         """The class for a registered name, "file.py:Class" (under `folder`) or "package.module:Class"."""
@@ -112,6 +165,17 @@ class Registry:
                 f"Uninstall one, or name the class: {' or '.join(paths)}."
             )
         return next(iter(offers.values()))
+
+
+def _package(entry: EntryPoint) -> str:
+    return entry.dist.name if entry.dist else entry.module
+
+
+def _culprit(wrappers: list[pluggy.HookImpl], error: BaseException) -> str:
+    """The plugin whose wrapper raised the error, or else the outermost, which returned what cannot be used."""
+    owners = {getattr(each.function, "__code__", None): each.plugin_name for each in wrappers}
+    passed = [frame.f_code for frame, _ in traceback.walk_tb(error.__traceback__) if frame.f_code in owners]
+    return owners[passed[-1]] if passed else wrappers[-1].plugin_name
 
 
 def _import_class(path: str, folder: Path) -> Any:

@@ -15,7 +15,7 @@ import numpy as np
 from rollcast.errors import RollcastError
 from rollcast.forecasts.run import RunForecasts
 from rollcast.jobs.coordinator import Progress, compute, no_progress
-from rollcast.jobs.workers import InProcess, Pool, Runner
+from rollcast.jobs.runners import InProcess, Pool, Runner
 from rollcast.plan.plan import Plan
 from rollcast.results.results import Results
 from rollcast.results.tally import Tally

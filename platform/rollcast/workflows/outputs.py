@@ -21,18 +21,21 @@ def write_report(
     results: Results, out: Path, registry: Registry, templates: Path | None = None
 ) -> tuple[list[Path], list[str]]:
     """The files that the reporters wrote, and what went wrong with any plugin. The others carry on without it."""
-    sections, written, problems = [], [], []
-    for plugin, function in registry.implementations("rollcast_report_sections"):
+    sections = []
+    answers, failures = registry.call("rollcast_report_sections", results=results)
+    for plugin, given in answers:
         try:
-            sections += [(str(title), str(body)) for title, body in function(results=results) or ()]
+            sections += [(str(title), str(body)) for title, body in given]
         except Exception as error:
-            problems.append(f"The report's sections from {plugin} are left out: {describe(error)}.")
+            failures.append((plugin, error))
+    problems = [
+        f"The report's sections from {plugin} are left out: {describe(error)}." for plugin, error in failures
+    ]
     out.mkdir(parents=True, exist_ok=True)
-    for plugin, function in registry.implementations("rollcast_report"):
-        try:
-            written.append(function(results=results, out=out, sections=sections, templates=templates))
-        except Exception as error:
-            problems.append(f"The reporter of {plugin} failed: {describe(error)}.")
-    if problems and not written:
+    written, failures = registry.call(
+        "rollcast_report", results=results, out=out, sections=sections, templates=templates
+    )
+    problems += [f"The reporter of {plugin} failed: {describe(error)}." for plugin, error in failures]
+    if failures and not written:
         raise RollcastError(" ".join([*problems, "The results are kept in the workspace."]))
-    return [path for path in written if path], problems
+    return [path for _, path in written if path], problems

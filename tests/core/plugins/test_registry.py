@@ -71,6 +71,10 @@ def test_an_outside_package_can_use_every_hook(install, tmp_path):
         "import no_such_library",
         "raise SystemExit(1)",
         "def (",
+        "def rollcast_methods(): return 3",
+        "import rollcast\n@rollcast.hookimpl\ndef rollcast_read(file): pass",
+        "import rollcast\n@rollcast.hookimpl(wrapper=True)\ndef rollcast_methods(): yield; 1 / 0",
+        "import rollcast\n@rollcast.hookimpl(wrapper=True)\ndef rollcast_methods(): yield",
         "import rollcast\n@rollcast.hookimpl\ndef rollcast_methods(): 1 / 0",
     ],
 )
@@ -78,6 +82,35 @@ def test_a_broken_plugin_is_named_and_disables_no_other(install, source):
     install("acme-broken", source)
     results = run({"last": "persistence"})
     assert results.summary["n"][0] == 120 and "acme-broken" in results.details["notes"][0]
+
+
+WRAPPING = """
+import rollcast
+
+@rollcast.hookimpl(specname="rollcast_methods")
+def rollcast_more_methods():
+    return {"usual": "rollcast_methods.baselines.climatology:Climatology"}
+
+@rollcast.hookimpl(specname="rollcast_report_sections")
+def under_any_name():
+    return [("Inner", "")]
+
+@rollcast.hookimpl(wrapper=True)
+def rollcast_report_sections():
+    answers = yield
+    return [*answers, [(f"After {len(answers)}", "")]]
+
+def rollcast_metrics():
+    return {"unmarked": rollcast.Metric(lambda outcomes, *_: outcomes)}
+"""
+
+
+def test_pluggy_makes_the_calls(install):
+    install("acme-wrapping", WRAPPING)
+    registry = Registry.discover()
+    assert list(registry.offers["usual"]) == ["acme-wrapping"] and "unmarked" in registry.metrics
+    answers, failures = registry.call("rollcast_report_sections", results=None)
+    assert [sections[0][0] for _, sections in answers] == ["Inner", "After 1"] and not failures
 
 
 def test_a_name_clash_names_both_packages_and_spares_other_methods(install):

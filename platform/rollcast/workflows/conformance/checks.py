@@ -13,7 +13,7 @@ import pandas as pd
 
 from rollcast.forecasts.run import Failure, RunForecasts
 from rollcast.jobs.job import Done, Job
-from rollcast.jobs.workers import Pool, Runner
+from rollcast.jobs.runners import Pool, Runner
 from rollcast.methods.forecast import Forecast
 from rollcast.methods.method import Method, learns_online
 from rollcast.methods.view import View

@@ -16,7 +16,7 @@ from rollcast.data.columns import Column
 from rollcast.errors import RollcastError, describe
 from rollcast.forecasts.run import RunForecasts
 from rollcast.jobs.coordinator import compute
-from rollcast.jobs.workers import InProcess, Pool, Runner
+from rollcast.jobs.runners import InProcess, Pool, Runner
 from rollcast.methods.context import Context
 from rollcast.methods.forecast import Forecast
 from rollcast.methods.method import Method, Needs

@@ -1,36 +1,35 @@
-"""Supervised worker processes.
+"""Where jobs are done: in this process, or in supervised workers.
 
 The usual pools lose a whole batch, or hang, when one call kills its process or never returns. Here a worker
-announces each call, so the coordinator knows which forecasts to fail and hands the rest to a new worker.
+marks each call in shared memory, so the pool knows which forecasts to fail and hands the rest to a new worker.
 """
 
 from __future__ import annotations
 
-import gc
 import multiprocessing
 import os
 import pickle
 import signal
-import sys
-import threading
+import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
-from multiprocessing.connection import Connection, wait
-from typing import Any, Protocol
+from multiprocessing.connection import wait
+from pathlib import Path
+from typing import Protocol
 
 import cloudpickle
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rollcast.forecasts.run import Failure
-from rollcast.jobs.job import Call, Done, Event, Job
+from rollcast.jobs.job import Call, Done, Job
+from rollcast.jobs.processes import kill_with_children, process_context
 from rollcast.jobs.replay import replay
+from rollcast.jobs.worker import TICK_SECONDS, serve, shared_call
+from rollcast.time.duration import SECOND
 
-_TICK_SECONDS = 0.2
 _START_SECONDS = 300
-_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 class Runner(Protocol):
@@ -73,7 +72,7 @@ class Pool:
                     yield Failure(job.keys(), f"the method cannot be sent to a worker: {error}")
             if not (busy := self._busy()):
                 return
-            ready = wait([worker.pipe for worker in busy], _TICK_SECONDS)
+            ready = wait([worker.pipe for worker in busy], TICK_SECONDS)
             for worker in busy:
                 if worker.pipe in ready:
                     yield from worker.news()
@@ -100,25 +99,32 @@ class Pool:
 
 
 class _Worker:
+    """The pool's side of one worker process."""
+
     def __init__(self) -> None:
-        context = _context()
-        self.pipe, theirs = multiprocessing.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, os.getpid()))
+        self.pipe, their_pipe = multiprocessing.Pipe()
+        their_lifeline, self._lifeline = multiprocessing.Pipe(duplex=False)
+        with tempfile.NamedTemporaryFile(prefix="rollcast-", delete=False) as file:
+            file.write(bytes(3 * 8))
+        self._call_file = Path(file.name)
+        self._call = shared_call(self._call_file)
+        arguments = their_pipe, their_lifeline, self._call_file, os.getpid()
+        self.process = process_context().Process(target=serve, args=arguments)
         self.process.start()
-        theirs.close()
+        their_pipe.close()
+        their_lifeline.close()
         self.job: Job | None = None
 
     def start(self, job: Job) -> None:
         message = cloudpickle.dumps(job)
-        self.job, self.call, self.reported = job, Call(slice(None)), set[str]()
-        self.deadline = time.monotonic() + _START_SECONDS
+        self.job, self._reported = job, set[str]()
+        self._call[:] = 0, 0, len(job.requests)
+        self._calls_seen, self._heard_at = 0, time.monotonic()
         with suppress(OSError):  # a worker that has just died is found by `trouble`
             self.pipe.send((job.keys(), message))
 
     def news(self) -> Iterator[Done | Failure]:
         """Reads one message."""
-        assert self.job
-        limit = self.job.timeout.typical / 1e6
         try:
             events = self.pipe.recv()
         except (EOFError, OSError):
@@ -128,17 +134,20 @@ class _Worker:
         for event in events:
             if event is None:
                 self.job = None
-            elif isinstance(event, Call):
-                self.call, self.deadline = event, time.monotonic() + limit
             else:
-                self.reported.update([event.key] if isinstance(event, Done) else event.keys)
+                self._reported.update([event.key] if isinstance(event, Done) else event.keys)
                 yield event
+        self._heard_at = time.monotonic()
 
     def trouble(self) -> str | None:
         if not self.job:
             return None
+        if (calls := int(self._call[0])) != self._calls_seen:
+            self._calls_seen, self._heard_at = calls, time.monotonic()
+        limit = self.job.timeout.typical / SECOND if self._calls_seen else _START_SECONDS
         dead = self.pipe.closed or not self.process.is_alive()
-        if not (dead or time.monotonic() > self.deadline) or (not self.pipe.closed and self.pipe.poll()):
+        late = time.monotonic() > self._heard_at + limit
+        if not (dead or late) or self._has_news():
             return None
         if not dead:
             return f"timed out: no answer within the method's `timeout` of {self.job.timeout}"
@@ -149,66 +158,26 @@ class _Worker:
     def give_up(self, cause: str) -> tuple[Failure, Job]:
         """The failure of the call that was under way, and what is left of the job."""
         assert self.job
+        _, first, stop = self._call.tolist()
         self.kill()
-        rest = self.job.without(self.reported)
-        failure = Failure(rest.keys(self.call.requests), cause)
+        rest = self.job.without(self._reported)
+        failure = Failure(rest.keys(slice(first, stop)), cause)
         return failure, rest.without(set(failure.keys))
 
     def kill(self) -> None:
-        with suppress(OSError, AttributeError):
-            os.killpg(self.process.pid, signal.SIGKILL)
-        if self.process.is_alive():
-            os.kill(self.process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+        kill_with_children(self.process.pid)
+        if self.process.is_alive():  # it may not have its own group yet
+            with suppress(OSError):
+                os.kill(self.process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
         self.process.join()
         self.pipe.close()
+        self._lifeline.close()
+        self._call = self._call.copy()  # Windows removes no file that is mapped
+        with suppress(OSError):
+            self._call_file.unlink()
 
-
-def _context() -> Any:
-    """Forking saves each worker a second of imports, but is safe only on Linux and without other threads."""
-    if sys.platform == "linux" and threading.active_count() == 1:
-        return multiprocessing.get_context("fork")
-    from loky.backend import get_context
-
-    return get_context("loky")  # unlike "spawn", it does not run the user's script again
-
-
-def _serve(pipe: Connection, coordinator: int) -> None:
-    if hasattr(os, "setsid"):
-        os.setsid()  # a group of its own: Ctrl-C reaches the coordinator alone, and a kill takes any children
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
-    os.dup2(2, 1)  # standard output is for results
-    sys.stdout = sys.stderr
-    threading.Thread(target=_watch, args=(coordinator,), daemon=True).start()
-    threadpool_limits(1)
-    gc.freeze()  # what it inherited stays shared, and out of the search for cycles
-    gc.set_threshold(2000)
-    np.empty(30 << 20, np.uint8)  # having freed a large block, glibc keeps smaller ones for reuse
-    with suppress(EOFError, OSError):
-        while True:
-            news: list[Event | None] = []
-            for event in _work(*pipe.recv()):
-                news.append(event)
-                if isinstance(
-                    event, Call
-                ):  # results wait for the next announcement, to wake the coordinator less
-                    pipe.send(news)
-                    news = []
-            pipe.send([*news, None])
-    os._exit(0)
-
-
-def _work(keys: list[str], message: bytes) -> Iterator[Event]:
-    try:
-        job = pickle.loads(message)
-    except Exception as error:
-        return iter([Failure.by(error, keys)])
-    return replay(job)
-
-
-def _watch(coordinator: int) -> None:
-    """Ends the worker and its children if the coordinator is killed."""
-    while os.getppid() == coordinator:
-        time.sleep(_TICK_SECONDS)
-    os.killpg(0, signal.SIGKILL)
+    def _has_news(self) -> bool:
+        try:
+            return self.pipe.poll()
+        except OSError:  # it is closed, or on Windows its other end is
+            return False

@@ -1,0 +1,103 @@
+"""What runs inside a worker process."""
+
+import gc
+import mmap
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from rollcast.arrays import Ints
+from rollcast.forecasts.run import Failure
+from rollcast.jobs.job import Call, Done, Event
+from rollcast.jobs.processes import kill_with_children
+from rollcast.jobs.replay import replay
+
+TICK_SECONDS = 0.2
+_BATCH_SECONDS = 0.05
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def serve(pipe: Connection, lifeline: Connection, call_file: Path, coordinator: int) -> None:
+    """Does each job that arrives through the pipe, and sends back lists of results. None ends a job's last list.
+
+    Nothing is sent on the `lifeline`, which closes with the coordinator.
+    """
+    _isolate()
+    call = shared_call(call_file)
+    with suppress(OSError):  # both sides have it open, and on Windows it stays until the pool removes it
+        call_file.unlink()
+    unsent: list[Done | Failure | None] = []
+    sending = threading.Lock()
+
+    def send() -> None:
+        with sending:
+            if batch := unsent[:]:
+                del unsent[: len(batch)]
+                pipe.send(batch)
+
+    def watch() -> None:
+        """Sends what is finished while a long call is under way, and ends the worker if the coordinator is killed."""
+        with suppress(EOFError, OSError):
+            # A forked process holds its parent's end of the lifeline too, but it is told of a new parent.
+            while not lifeline.poll(TICK_SECONDS) and (os.name != "posix" or os.getppid() == coordinator):
+                send()
+        kill_with_children(os.getpid())
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            due = 0.0
+            for event in _work(*pipe.recv()):
+                if isinstance(event, Call):
+                    call[:] = call[0] + 1, event.requests.start, event.requests.stop
+                    continue
+                unsent.append(event)
+                if time.monotonic() > due:
+                    send()
+                    due = time.monotonic() + _BATCH_SECONDS
+            unsent.append(None)
+            send()
+    kill_with_children(os.getpid())
+    os._exit(0)
+
+
+def shared_call(file: Path) -> Ints:
+    """Memory that a worker shares with its pool, which costs far less than a message for each call of the method.
+
+    It holds the number of calls so far, and the first and the stop of the requests that depend on the latest.
+    """
+    with file.open("r+b") as opened:
+        return np.frombuffer(mmap.mmap(opened.fileno(), 0), np.int64)
+
+
+def _isolate() -> None:
+    if hasattr(os, "setsid"):
+        os.setsid()  # a group of its own: Ctrl-C reaches the coordinator alone, and a kill takes any children
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+    os.dup2(2, 1)  # standard output is for results
+    sys.stdout = sys.stderr
+    threadpool_limits(1)
+    gc.freeze()  # what it inherited stays shared, and out of the search for cycles
+    gc.set_threshold(2000)
+    np.empty(30 << 20, np.uint8)  # having freed a large block, glibc keeps smaller ones for reuse
+
+
+def _work(keys: list[str], message: bytes) -> Iterator[Event]:
+    try:
+        job = pickle.loads(message)
+    except Exception as error:
+        return iter([Failure.by(error, keys)])
+    return replay(job)
