@@ -31,7 +31,7 @@ def show(title: str, table: pd.DataFrame) -> None:
 def gefcom2014(results: Results, decimals: int) -> tuple[pd.Series, pd.Series]:
     """Mean pinball with equal task weights, and the competition's rating with weights 1 to 12."""
     ours = results.pooled("origin").pivot(index="origin", columns="method", values="pinball")[results.methods]
-    teams = pd.DataFrame(results.details["published"]["pinball"], ours.index, dtype=float)
+    teams = pd.DataFrame(results.details.published["pinball"], ours.index, dtype=float)
     benchmark = teams.filter(like="Benchmark").squeeze()
     best, auto = teams.dropna(axis=1).mean().min(), ours["auto"]
     facts = {
@@ -39,7 +39,7 @@ def gefcom2014(results: Results, decimals: int) -> tuple[pd.Series, pd.Series]:
         "Best team that entered all 12 tasks": f"{best:.{decimals}f}",
         "Margin": f"{1 - auto.mean() / best:.1%}",
         "Rating of `auto`": f"{np.average(1 - auto / benchmark, weights=np.arange(1, 13)):.2%}",
-        "Processor minutes of `auto`": f"{results.details['methods']['auto']['seconds'] / 60:.1f}",
+        "Processor minutes of `auto`": f"{results.details.methods['auto'].seconds / 60:.1f}",
     }
     means = ours.mean().drop("auto").rename("`{}`".format)
     means["`rbf`, tasks 6-15"] = ours["rbf"].iloc[2:].mean()
@@ -48,7 +48,9 @@ def gefcom2014(results: Results, decimals: int) -> tuple[pd.Series, pd.Series]:
 
 def leaderboard(results: Results, formats: dict[str, str]) -> pd.DataFrame:
     summary = results.summary.set_index("method").rename("`{}`".format)
-    return pd.DataFrame({name: summary[name].map(form.format) for name, form in formats.items()})
+    return pd.DataFrame(
+        {name: summary[name].map(form.format, na_action="ignore") for name, form in formats.items()}
+    )
 
 
 def by_series(results: Results, metric: str, methods: str) -> pd.DataFrame:

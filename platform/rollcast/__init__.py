@@ -27,9 +27,11 @@ if TYPE_CHECKING:
     from rollcast.plugins.hooks import hookimpl as hookimpl
     from rollcast.results.results import Results as Results
     from rollcast.scores.metric import Metric as Metric
+    from rollcast.scores.metric import WindowScore as WindowScore
     from rollcast.scores.rules import crps as crps
     from rollcast.scores.rules import crps_mixture as crps_mixture
     from rollcast.scores.rules import pinball as pinball
+    from rollcast.scores.window import Window as Window
     from rollcast.time.duration import Duration as Duration
     from rollcast.workflows.backtest import backtest as backtest
     from rollcast.workflows.conformance import check_method as check_method
@@ -46,7 +48,8 @@ _EXPORTS = {
     "methods.view": ["Rows", "View"],
     "plugins.hooks": ["hookimpl"],
     "results.results": ["Results"],
-    "scores.metric": ["Metric"],
+    "scores.metric": ["Metric", "WindowScore"],
+    "scores.window": ["Window"],
     "scores.rules": ["crps", "crps_mixture", "pinball"],
     "time.duration": ["Duration"],
     "workflows.backtest": ["backtest"],

@@ -81,6 +81,12 @@ def duration(text: str) -> str:
     return " ".join(counted(number, _UNITS[unit]) for number, unit in Duration(text).parts)
 
 
+def heading(text: str) -> str:
+    """With a capital, unless it has its own, as "sMAPE" does."""
+    first_word = text.partition(" ")[0]
+    return text[:1].upper() + text[1:] if first_word.islower() else text
+
+
 def prose(text: str, methods: Iterable[str]) -> Markup:
     """Sets the core's plain text: a method's name in quotes becomes bold, and words in backticks become code."""
     names = "|".join(map(re.escape, sorted(methods, key=len, reverse=True)))
@@ -104,6 +110,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
         moment,
         day,
         duration,
+        heading,
         prose,
     )
 }

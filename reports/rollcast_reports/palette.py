@@ -16,8 +16,8 @@ def palette(results: Results) -> dict[str, dict[str, Any]]:
 
     Colours go by rank, so that the leaders differ most, and come round again with another dash. The baseline is grey.
     """
-    ranked, baseline = list(results.summary["method"]), results.details["baseline"]
-    names = [name for name in dict.fromkeys([*ranked, *results.details["methods"]]) if name != baseline]
+    ranked, baseline = list(results.summary["method"]), results.details.baseline
+    names = [name for name in dict.fromkeys([*ranked, *results.details.methods]) if name != baseline]
     shown = ranked if len(ranked) <= _SHOWN_AT_FIRST + 1 else ranked[: _SHOWN_AT_FIRST - 1]
     styles = {baseline: {"colour": GREY if len(ranked) > 1 else COLOURS[0], "dash": "", "shown": True}}
     for place, name in enumerate(names, start=len(ranked) == 1):

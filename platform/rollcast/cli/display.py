@@ -18,19 +18,7 @@ if TYPE_CHECKING:
     from rollcast.results.results import Results
     from rollcast.workflows.leaks import Findings
 
-_LEADERBOARD = [
-    "method",
-    "n",
-    "pinball",
-    "skill",
-    "crps",
-    "mape",
-    "mae",
-    "rmse",
-    "coverage_80",
-    "coverage_90",
-    "seconds",
-]
+_LEADERBOARD = ["pinball", "crps", "mape", "mae", "rmse", "coverage_80", "coverage_90", "seconds"]
 _LOG_SECONDS = 30
 
 
@@ -61,17 +49,18 @@ def remarks(notes: Sequence[str], warnings: Sequence[str]) -> None:
 
 def leaderboard(results: Results) -> None:
     typer.echo(results.name)
-    table(results.summary[[name for name in _LEADERBOARD if name in results.summary]].round({"seconds": 1}))
+    columns = dict.fromkeys(["method", "n", results.details.ranking.column, "skill", *_LEADERBOARD])
+    table(results.summary[[name for name in columns if name in results.summary]].round({"seconds": 1}))
     typer.echo(f"\n{results.verdict}")
-    remarks([], [caveat for caveat in results.caveats if caveat not in results.details["warnings"]])
+    remarks([], [caveat for caveat in results.caveats if caveat not in results.details.warnings])
 
 
 def conclusion(results: Results, written: Sequence[Path], problems: Sequence[str]) -> int:
     """Says what was computed, written and failed, and returns the exit status."""
-    methods = results.details["methods"].values()
-    computed, held, failed = (
-        sum(method[fact] for method in methods) for fact in ("computed", "forecasts", "failures")
-    )
+    methods = results.details.methods.values()
+    computed = sum(method.computed for method in methods)
+    held = sum(method.forecasts for method in methods)
+    failed = sum(method.failures for method in methods)
     typer.echo(f"Forecasts: {computed:,} computed, {held - computed:,} reused, {failed:,} failed.", err=True)
     for method, failures in results.failures.groupby("method") if failed else ():
         first = failures.iloc[0]

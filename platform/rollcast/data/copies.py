@@ -4,6 +4,7 @@ import numpy as np
 
 from rollcast.arrays import Floats
 from rollcast.data.dataset import Dataset
+from rollcast.time import Duration
 
 _SERIES_TRIED = 5
 _ROWS_TRIED = 10_000
@@ -24,6 +25,10 @@ def find_copies(dataset: Dataset) -> list[str]:
                 "available at the origin, the scores are far too good. Declare it as `observed`, or leave it out."
             )
     return warnings
+
+
+def looks_like_copy(forecasts: Floats, outcomes: Floats, step: Duration) -> bool:
+    return _unexplained(forecasts, outcomes, step.hours < 24) is not None
 
 
 def _unexplained(column: Floats, outcomes: Floats, within_day: bool) -> float | None:

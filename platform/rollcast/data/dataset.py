@@ -43,6 +43,8 @@ class Dataset:
     """The outcomes that are neither learnt from nor scored."""
     capacity_from: float | str | None = None
     """A number, or a column that the spec names or that was guessed."""
+    for_scoring: dict[str, Floats] = field(default_factory=dict)
+    """Further columns that scores may read. They are no part of any view."""
 
     @cached_property
     def outcomes(self) -> Floats:

@@ -37,11 +37,14 @@ class Files:
         return read_table(source, roots=self.roots, readers=self.readers, **options)
 
 
-def load_dataset(spec: DataSpec, files: Files, frame: pd.DataFrame | None = None) -> Dataset:
-    """Reads the spec's files, or `frame` in place of the main one."""
+def load_dataset(
+    spec: DataSpec, files: Files, frame: pd.DataFrame | None = None, for_scoring: Sequence[str] = ()
+) -> Dataset:
+    """Reads the spec's files, or `frame` in place of the main one. No method sees a column only `for_scoring`."""
     if frame is None and not spec.path:
         raise RollcastError("data.path: this key is required, unless a DataFrame is passed as `data`.")
-    main = _read_main(spec, files, frame)
+    for_scoring = [name for name in for_scoring if name not in spec.derived]
+    main = _read_main(spec, files, frame, for_scoring)
     clock = Clock(main.timezone)
     target = _the_target(spec, main)
     covariates = [_read_further(source, spec, main, files) for source in spec.covariates]
@@ -68,7 +71,8 @@ def load_dataset(spec: DataSpec, files: Files, frame: pd.DataFrame | None = None
         raise RollcastError(f"data.target: the column '{target}' holds no numbers.")
     labels = {name: own for table in tables for name, own in table.labels.items()}
     excluded, remarks = _excluded(spec, target, values, labels, grid)
-    rules = _rules(spec, target, list(values), labels, covariates, grid)
+    scored = [name for each in for_scoring for name in find_columns(each, list(values), "scoring.columns")]
+    rules = _rules(spec, target, list(values), labels, covariates, grid, scored)
     dataset = Dataset(
         grid=grid,
         series=series,
@@ -85,6 +89,7 @@ def load_dataset(spec: DataSpec, files: Files, frame: pd.DataFrame | None = None
         files=[file for table in tables for file in table.files],
         spec=spec,
         excluded=excluded,
+        for_scoring={name: values[name] for name in scored},
     )
     for table, source in zip(forecasts, spec.forecasts, strict=True):
         dataset.columns.update(
@@ -159,9 +164,10 @@ def _read(files: Files, source: Source, **options: Any) -> Table:
     return table
 
 
-def _read_main(spec: DataSpec, files: Files, frame: pd.DataFrame | None) -> Table:
+def _read_main(spec: DataSpec, files: Files, frame: pd.DataFrame | None, for_scoring: Sequence[str]) -> Table:
     declared = _declared(spec)
     labels = [pattern for pattern in declared if not _matches([pattern], spec.target)]
+    declared += for_scoring
     if further := [*spec.covariates, *spec.forecasts]:
         # Which declared columns are in the main file shows only once it is read, so it is read whole.
         table = _read(files, spec, frame=frame, labels=[name for name in labels if "*" not in name])
@@ -232,13 +238,16 @@ def _rules(
     labels: dict[str, list[str]],
     covariates: list[Table],
     grid: Grid,
+    scored: list[str],
 ) -> dict[str, Rule]:
     written = _as_written(names, labels)
     declared = declared_rules(spec, target, list(written))
     rules = {each: rule for name, rule in declared.items() for each in written[name]}
     for table in covariates:
         own = _as_written(table.columns, labels)
-        if undeclared := [name for name in own if name not in declared and not _matches(_flags(spec), name)]:
+        if undeclared := [
+            name for name in own if name not in (*declared, *scored) and not _matches(_flags(spec), name)
+        ]:
             raise RollcastError(
                 f"data.covariates: say when '{undeclared[0]}' is known, by listing it in `observed`, "
                 "`known_ahead`, `ex_post` or `published_day_before` under [data]."

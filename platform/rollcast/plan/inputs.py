@@ -11,6 +11,7 @@ from rollcast.data.load import Files, load_dataset
 from rollcast.errors import blamed_on
 from rollcast.frames import Frame, to_pandas
 from rollcast.plugins.registry import Registry
+from rollcast.scores.scoring import Scoring
 from rollcast.spec.spec import Spec, load_spec
 
 SpecLike = str | Path | Mapping[str, Any]
@@ -26,6 +27,7 @@ class Inputs:
     registry: Registry
     files: Files
     dataset: Dataset
+    scoring: Scoring
 
 
 def load_inputs(spec: SpecLike, data: Frame | None = None, data_dir: str | Path | None = None) -> Inputs:
@@ -34,5 +36,7 @@ def load_inputs(spec: SpecLike, data: Frame | None = None, data_dir: str | Path 
     file, folder = ("spec", Path()) if isinstance(spec, Mapping) else (str(spec), Path(spec).parent)
     roots = [Path(root) for root in (folder, data_dir, os.environ.get("ROLLCAST_DATA")) if root]
     files = Files(roots, registry.readers)
-    with blamed_on(file, "data"):
-        return Inputs(loaded, file, folder, registry, files, load_dataset(loaded.data, files, data))
+    with blamed_on(file, "scoring"), blamed_on(file, "data"):
+        scoring = Scoring.of(loaded.scoring, registry.metrics)
+        dataset = load_dataset(loaded.data, files, data, loaded.scoring.columns)
+    return Inputs(loaded, file, folder, registry, files, dataset, scoring)

@@ -85,7 +85,13 @@ def make_plan(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = N
                 fit_times[method.name] = plan_fit_times(method, schedule.origins)
             except RollcastError as error:
                 raise RollcastError(f"{inputs.file}: methods.{method.label}: {error}") from None
-    notes = [*inputs.registry.problems, *inputs.dataset.notes, *guesses, *schedule.notes]
+    notes = [
+        *inputs.registry.problems,
+        *inputs.dataset.notes,
+        *inputs.scoring.notes,
+        *guesses,
+        *schedule.notes,
+    ]
     notes += dict.fromkeys(note for times in fit_times.values() for note in times.notes)
     notes += dict.fromkeys(note for method in methods.values() for note in method.notes)
     warnings = _warnings(panel, schedule) + find_copies(inputs.dataset)

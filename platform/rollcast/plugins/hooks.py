@@ -18,7 +18,7 @@ def rollcast_methods() -> Any:
 
 @hookspec
 def rollcast_metrics() -> Any:
-    """A dict from names of further score columns to `Metric` objects."""
+    """A dict from names of further score columns to `Metric` or `WindowScore` objects."""
 
 
 @hookspec(firstresult=True)

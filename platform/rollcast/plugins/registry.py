@@ -17,7 +17,7 @@ from rollcast.errors import RollcastError, describe, suggest
 from rollcast.methods.method import Method
 from rollcast.plugins import hooks
 from rollcast.plugins.local import import_file, make_portable
-from rollcast.scores.metric import Metric
+from rollcast.scores.metric import Score
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +40,7 @@ class Registry:
     def __init__(self) -> None:
         self.offers: dict[str, dict[str, Any]] = {}
         """For each method name, the class or its import path by package."""
-        self.metrics: dict[str, Metric] = {}
+        self.metrics: dict[str, Score] = {}
         self.problems: list[str] = []
         """What went wrong with the plugins that are left out."""
         self._manager = _Manager(GROUP)
@@ -123,8 +123,10 @@ class Registry:
         self.offers.setdefault(name, {})[_package(self._entries[plugin])] = method
 
     def _add_metric(self, plugin: str, name: str, metric: Any) -> None:
-        if not isinstance(metric, Metric) or name in self.metrics:
-            raise ValueError(f"its metric '{name}' must be a rollcast.Metric with a name of its own")
+        if not isinstance(metric, Score) or name in self.metrics:
+            raise ValueError(
+                f"its metric '{name}' must be a rollcast.Metric or WindowScore with a name of its own"
+            )
         self.metrics[name] = metric
 
     def _leave_out(self, plugin: str, error: BaseException) -> None:

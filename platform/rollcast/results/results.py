@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from html import escape
 from pathlib import Path
@@ -14,16 +15,19 @@ import numpy as np
 import pandas as pd
 
 from rollcast.errors import RollcastError
+from rollcast.results.caveats import caveats
 from rollcast.results.comparison import Comparison
-from rollcast.results.comparison_published import rank_among
+from rollcast.results.details import Details
 from rollcast.results.forecasts import forecast_batches
-from rollcast.results.summary import Totals, summarise
-from rollcast.results.verdict import caveats, verdict
+from rollcast.results.pooling import Sums
+from rollcast.results.published import rank_among
+from rollcast.results.summary import summarise
+from rollcast.results.verdict import verdict
 from rollcast.store.workspace import as_moments, as_times, open_workspace
 from rollcast.time import Clock
 
 DEFAULT_WORKSPACE = Path("rollcast.duckdb")
-_SHOWN = ["method", "n", "pinball", "crps", "mape", "mae", "skill", "skill_low", "skill_high", "p_value"]
+_SHOWN = ["pinball", "crps", "mape", "mae", "skill", "skill_low", "skill_high", "p_value"]
 
 
 class Results:
@@ -37,7 +41,7 @@ class Results:
     name: str
     levels: list[float]
     metrics: list[str]
-    details: dict[str, Any]
+    details: Details
     """What was run: the resolved spec, each method, the data's summary, counts of points, warnings and versions."""
 
     def __init__(self, workspace: str | Path = DEFAULT_WORKSPACE, run: int | None = None) -> None:
@@ -54,35 +58,38 @@ class Results:
                 f"{workspace} holds no finished {which}. `rollcast runs` lists what it holds."
             )
         self.run, self.name, self.levels, self.metrics, details, timezone, self._dataset = found[0]
-        self.details, self._clock = json.loads(details), Clock(timezone)
+        self.details, self._clock = Details.from_json(details), Clock(timezone)
         self._temporary: object = None  # the folder of a workspace that lives as long as these results
-        self._totals: dict[str, Totals] = {}
+        self._sums: dict[str, Sums] = {}
 
     @property
     def methods(self) -> list[str]:
         """The ranked methods, in the spec's order."""
-        return [name for name, method in self.details["methods"].items() if method["ranked"]]
+        return [name for name, method in self.details.methods.items() if method.ranked]
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each method, best first, pooled over the points that all methods forecast."""
         with self.opened():
-            return summarise(self)
+            return summarise(self.pooled(), self.calibration, self.comparison, self.details)
 
     @cached_property
     def verdict(self) -> str:
         """Which method won, by how much, and whether that is more than luck. The first line is a headline."""
         return verdict(self.summary, self.comparison)
 
-    @property
+    @cached_property
     def caveats(self) -> list[str]:
         """What changes the verdict's meaning: ex-post inputs, failures, points left out, a meaningless MAPE."""
-        return list(caveats(self.details, self.summary))
+        compared = len(self.details.series) > 1 and self.comparison.contributions.shape[1] > 1
+        by_series = self._sums_by("series").contributions(self.details.ranking.column) if compared else None
+        return list(caveats(self.details, self.summary, by_series))
 
     @cached_property
     def comparison(self) -> Comparison:
         """The losses at each origin on which the tests rest, and the length of their blocks."""
-        return Comparison.of(self.pooled("origin"), self.details)
+        contributions = self._sums_by("origin").contributions(self.details.ranking.column)
+        return Comparison.of(self.pooled("origin"), contributions, self.details)
 
     @cached_property
     def pairwise(self) -> pd.DataFrame:
@@ -93,7 +100,7 @@ class Results:
     @cached_property
     def published(self) -> pd.DataFrame:
         """The methods (`ours`, each with its `rank`) among the spec's published entrants. Origins weigh equally."""
-        given = self.details["published"] or {"origins": [], "pinball": {}}
+        given = self.details.published or {"origins": [], "pinball": {}}
         origins = self._clock.index([self._clock.moment(origin) for origin in given["origins"]])
         return rank_among(self.comparison.pinball, pd.DataFrame(given["pinball"], origins, dtype=float))
 
@@ -127,7 +134,10 @@ class Results:
     @cached_property
     def breakdowns(self) -> pd.DataFrame:
         """Scores on the shared points `by` lead (hours), hour, weekday (Monday is 0) and month."""
-        return self._table("* EXCLUDE (run)", "breakdowns", "ALL")
+        table, ranking = self._table("* EXCLUDE (run)", "breakdowns", "ALL"), self.details.ranking.column
+        if ranking in ("pinball", "crps", "mae"):
+            return table.drop(columns="ranking", errors="ignore")
+        return table.rename(columns={"ranking": ranking})
 
     @cached_property
     def calibration(self) -> pd.DataFrame:
@@ -146,13 +156,7 @@ class Results:
             raise RollcastError(
                 f"Scores are pooled by 'origin' or 'series', not {by!r}. See also `breakdowns`."
             )
-        key = by or "origin"
-        if key not in self._totals:
-            with open_workspace(self.workspace) as workspace:
-                self._totals[key] = Totals.read(
-                    workspace, self.run, self.metrics, self.details["root_metrics"], key
-                )
-        return self._on_clock((self._totals[key] if by else self._totals[key].by_method()).scores())
+        return (self._sums_by(by) if by else self._sums_by("origin").by_method()).scores()
 
     def find_forecasts(
         self,
@@ -181,18 +185,21 @@ class Results:
         table = self._read(
             "SELECT time, value FROM store.data WHERE dataset = ? AND name = 1 AND series = ? ORDER BY time",
             self._dataset,
-            self.details["series"].index(series) + 1,
+            self.details.series.index(series) + 1,
         )
         return table.set_index("time")["value"].rename(series)
 
     def __repr__(self) -> str:
-        table = self.summary[_SHOWN].to_string(index=False, na_rep="")
+        table = self._shown().to_string(index=False, na_rep="")
         return "\n".join([self.name, table, self.verdict, *self.caveats])
 
     def _repr_html_(self) -> str:
         headline, *lines = map(escape, [*self.verdict.splitlines(), *self.caveats])
-        table = self.summary[_SHOWN].to_html(index=False, na_rep="", float_format="{:.4g}".format, border=0)
+        table = self._shown().to_html(index=False, na_rep="", float_format="{:.4g}".format, border=0)
         return f"<h4>{escape(self.name)}</h4><p><b>{headline}</b><br>{'<br>'.join(lines)}</p>{table}"
+
+    def _shown(self) -> pd.DataFrame:
+        return self.summary[list(dict.fromkeys(["method", "n", self.details.ranking.column, *_SHOWN]))]
 
     def _forecast_batches(
         self,
@@ -211,8 +218,15 @@ class Results:
                 series and list(series),
             )
             index = index if moments is None else index[index["origin"].isin(moments)]
-            batches = forecast_batches(workspace, index, self._dataset, self.details["series"], self.levels)
+            batches = forecast_batches(workspace, index, self._dataset, self.details.series, self.levels)
             yield from map(self._on_clock, batches)
+
+    def _sums_by(self, by: str) -> Sums:
+        if by not in self._sums:
+            with open_workspace(self.workspace) as workspace:
+                sums = Sums.read(workspace, self.run, self.metrics, self.details, by)
+            self._sums[by] = replace(sums, keys=self._on_clock(sums.keys.copy()))
+        return self._sums[by]
 
     def _by_metric(self, lists: str) -> pd.DataFrame:
         columns = ", ".join(f"{lists}[{at + 1}] AS _{at}" for at in range(len(self.metrics)))

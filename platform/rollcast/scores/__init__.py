@@ -1,1 +1,1 @@
-"""Scores of forecasts, and statistics that compare them."""
+"""Scores a run's forecasts, and holds the statistics that compare scores. Nothing here writes to the workspace."""

@@ -7,7 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollcast.arrays import Floats
-from rollcast.scores.significance import degrees_of_freedom, mean_differences, studentised
+from rollcast.scores.significance import (
+    degrees_of_freedom,
+    mean_differences,
+    measure_blocks,
+    shortest_block,
+    studentised,
+    variance_of_mean,
+)
 
 DRAWS = 4000
 
@@ -16,42 +23,65 @@ DRAWS = 4000
 class Bootstrap:
     """Mean losses, as they were and as they might have been."""
 
-    means: Floats
-    """Shape (methods,)."""
+    losses: Floats
+    overlap: int
     draws: Floats
     """The means of each resample, shape (draws, methods)."""
-    stretch: Floats
-    """A factor (draws,) on each resample's departure from the means. A few blocks understate the spread and leave
-    it uncertain, so this does to the bootstrap what Student's t does to the normal distribution."""
 
     @classmethod
-    def of(cls, losses: Floats, block: int, draws: int = DRAWS, seed: int = 0) -> Bootstrap:
-        """Resamples blocks of consecutive origins, which wrap around at the end."""
+    def of(cls, losses: Floats, overlap: int, draws: int = DRAWS, seed: int = 0) -> Bootstrap:
+        """Resamples the shortest blocks of consecutive origins, which wrap around at the end."""
         count, random = len(losses), np.random.default_rng(seed)
+        block = shortest_block(count, overlap)
         running = np.cumsum(np.vstack([np.zeros_like(losses[:1]), losses, losses[:block]]), axis=0)
         sums = np.zeros((draws, losses.shape[1]))
         for first in range(0, count, block):
             length = min(block, count - first)
             sums += (running[length : length + count] - running[:count])[random.integers(count, size=draws)]
-        freedom = degrees_of_freedom(count, block)
-        stretch = np.sqrt(freedom / random.chisquare(freedom, draws) / (1 - block / count))
-        return cls(losses.mean(axis=0), sums / count, stretch)
+        return cls(losses, overlap, sums / count)
+
+    @property
+    def means(self) -> Floats:
+        return self.losses.mean(axis=0)
+
+    def stretch(self, contrasts: Floats, random: np.random.Generator) -> Floats:
+        """Factors (k, draws) on the resampled departures of k contrasts (origins, k) between methods.
+
+        A few blocks understate the spread and leave it uncertain, so this does to the bootstrap what Student's t
+        does to the normal distribution. A contrast that persists beyond a resampled block gets the variance and
+        the degrees of freedom of its own, longer block.
+        """
+        count = len(contrasts)
+        resampled, own = shortest_block(count, self.overlap), measure_blocks(contrasts, self.overlap)
+        short, long = variance_of_mean(contrasts, resampled), variance_of_mean(contrasts, own)
+        widening = np.divide(long, short, out=np.ones(len(own)), where=short > 0) / (1 - resampled / count)
+        freedom = degrees_of_freedom(count, own)[:, None]
+        return np.sqrt(widening[:, None] * freedom / random.chisquare(freedom, (len(own), len(self.draws))))
 
 
 def skill(losses: Floats, baseline: int) -> Floats:
-    """The share of the baseline's loss that each method saves, along the last axis; NaN if it has none to save."""
+    """What each method saves as a share of the baseline's loss, along the last axis; NaN if that loss is zero.
+
+    A loss may be negative, as a revenue is.
+    """
     reference = losses[..., baseline, None]
-    return 1 - losses / np.where(reference > 0, reference, np.nan)
+    return (reference - losses) / np.where(reference != 0, np.abs(reference), np.nan)
 
 
-def skill_interval(bootstrap: Bootstrap, baseline: int, confidence: float) -> Floats:
-    """The lower and upper bounds (2, methods) of skill. Resamples in which the baseline is perfect are left out."""
-    centre, defined = skill(bootstrap.means, baseline), bootstrap.draws[:, baseline] > 0
+def skill_interval(bootstrap: Bootstrap, baseline: int, confidence: float, seed: int = 0) -> Floats:
+    """The lower and upper bounds (2, methods) of skill.
+
+    Resamples in which the baseline's loss is zero or changes its sign are left out. If many are, there are no bounds.
+    """
+    losses, means = bootstrap.losses, bootstrap.means
+    centre, defined = skill(means, baseline), bootstrap.draws[:, baseline] * np.sign(means[baseline]) > 0
     if defined.mean() < confidence:
         return np.full((2, len(centre)), np.nan)
-    departures = (skill(bootstrap.draws, baseline) - centre) * bootstrap.stretch[:, None]
-    tails = [(1 - confidence) / 2, (1 + confidence) / 2]
-    return np.minimum(centre + np.quantile(departures[defined], tails, axis=0), 1)
+    contrasts = losses - losses[:, baseline, None] * means / means[baseline]  # what moves each ratio
+    stretch = bootstrap.stretch(contrasts, np.random.default_rng(seed))
+    departures = (skill(bootstrap.draws, baseline) - centre) * stretch.T
+    bounds = centre + np.quantile(departures[defined], [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+    return np.minimum(bounds, 1) if (losses >= 0).all() else bounds
 
 
 def confidence_set(bootstrap: Bootstrap, seed: int = 0) -> Floats:
@@ -75,7 +105,7 @@ def confidence_set(bootstrap: Bootstrap, seed: int = 0) -> Floats:
     for step in range(len(order) - 2, -1, -1):
         method, others = order[step], order[step + 1 :]
         resampled = studentised(departures[method] - departures[others], variances[method, others, None])
-        resampled *= random.choice(bootstrap.stretch, resampled.shape)  # each pair's spread errs on its own
+        resampled *= bootstrap.stretch(bootstrap.losses[:, [method]] - bootstrap.losses[:, others], random)
         largest = np.maximum(largest, np.abs(resampled).max(axis=0))
         steps[step] = (largest >= distances[step]).mean()
     return np.maximum.accumulate(steps)[np.argsort(order)]

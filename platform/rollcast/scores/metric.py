@@ -1,20 +1,33 @@
-"""The score columns."""
+"""The two kinds of score, and the built-in ones."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rollcast.arrays import Floats
 from rollcast.scores.rules import crps, pinball, pit_range, share_below, winkler
+from rollcast.scores.window import Window
 
 INTERVALS = (50, 80, 90, 95)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Traits:
+    """How a score's values are pooled and compared."""
+
+    total: bool = False
+    """Whether the values are added up, as money is, rather than averaged."""
+    higher_is_better: bool = False
+    in_units: bool = False
+    """Whether it grows with the size of the series, so that the spec's `scale` applies to it."""
+
+
 @dataclass(frozen=True)
-class Metric:
-    """A score that is the mean of a value for each point."""
+class Metric(_Traits):
+    """A score of each point on its own. It is called with many points at once."""
 
     score: Callable[[Floats, Floats, Floats, Floats], Floats]
     """From outcomes (n,), points (n,), quantiles (n, levels) and levels, the values (n,). NaN leaves a point out."""
@@ -22,25 +35,64 @@ class Metric:
     """Whether to take the square root of the mean."""
 
 
-def builtin_metrics(levels: Floats) -> dict[str, Metric]:
-    """Every score, with those of each usual central interval whose bounds are among the levels."""
+@dataclass(frozen=True)
+class WindowScore(_Traits):
+    """A score that sees one whole forecast at a time."""
+
+    score: Callable[[Window], ArrayLike]
+    """From a `Window`, one number, or one for each of its times. NaN leaves the window or the time out."""
+    root: bool = False
+    """Whether to take the square root of the mean."""
+
+
+Score = Metric | WindowScore
+
+
+def builtin_metrics(levels: Floats, point_only: bool = False) -> dict[str, Metric]:
+    """Every score, with those of each usual central interval whose bounds are among the levels.
+
+    With `point_only`, they are for forecasts without spread: each takes one pass, and there is no coverage.
+    """
+    sized = partial(Metric, in_units=True)
     metrics = {
-        "pinball": Metric(lambda outcomes, _, quantiles, levels: pinball(outcomes, quantiles, levels)),
-        "crps": Metric(lambda outcomes, _, quantiles, levels: crps(outcomes, quantiles, levels)),
+        "pinball": sized(_point_pinball if point_only else _pinball),
+        "crps": sized(_absolute_error if point_only else _crps),
         "mape": Metric(lambda outcomes, points, *_: _percent(points - outcomes, outcomes, np.nan)),
-        "mae": Metric(lambda outcomes, points, *_: np.abs(points - outcomes)),
-        "rmse": Metric(lambda outcomes, points, *_: (points - outcomes) ** 2, root=True),
+        "mae": sized(_absolute_error),
+        "rmse": sized(lambda outcomes, points, *_: (points - outcomes) ** 2, root=True),
         "smape": Metric(
             lambda outcomes, points, *_: _percent(points - outcomes, (abs(points) + abs(outcomes)) / 2, 0)
         ),
-        "bias": Metric(lambda outcomes, points, *_: points - outcomes),
+        "bias": sized(lambda outcomes, points, *_: points - outcomes),
     }
     for percent in INTERVALS:
         ends = np.flatnonzero(np.isclose(np.abs(levels - 0.5), percent / 200, rtol=0, atol=1e-9))
         if len(ends) == 2:
-            for name, score in (("coverage", _coverage), ("width", _width), ("winkler", _winkler)):
-                metrics[f"{name}_{percent}"] = Metric(partial(score, *ends))
+            metrics[f"coverage_{percent}"] = Metric(_nothing if point_only else partial(_coverage, *ends))
+            metrics[f"width_{percent}"] = sized(partial(_width, *ends))
+            metrics[f"winkler_{percent}"] = sized(partial(_winkler, *ends))
     return metrics
+
+
+def _pinball(outcomes: Floats, _: Floats, quantiles: Floats, levels: Floats) -> Floats:
+    return pinball(outcomes, quantiles, levels)
+
+
+def _point_pinball(outcomes: Floats, points: Floats, _: Floats, levels: Floats) -> Floats:
+    """The loss is linear in the level, so its mean over the levels is its value at their mean."""
+    return pinball(outcomes, points[:, None], [levels.mean()])
+
+
+def _crps(outcomes: Floats, _: Floats, quantiles: Floats, levels: Floats) -> Floats:
+    return crps(outcomes, quantiles, levels)
+
+
+def _absolute_error(outcomes: Floats, points: Floats, *_: Floats) -> Floats:
+    return np.abs(points - outcomes)
+
+
+def _nothing(outcomes: Floats, *_: Floats) -> Floats:
+    return np.full(len(outcomes), np.nan)
 
 
 def _percent(errors: Floats, sizes: Floats, at_zero: float) -> Floats:

@@ -7,43 +7,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from rollcast.errors import RollcastError, suggest
 from rollcast.spec.data import DataSpec
 from rollcast.spec.methods import MethodSpec, check_members
 from rollcast.spec.schedule import ScheduleSpec
+from rollcast.spec.scoring import ScoringSpec
 from rollcast.spec.validation import Moment, Section, validate
-
-MAX_LEVELS = 999
-LEVEL_DIGITS = 9
-
-
-class ScoringSpec(Section):
-    """The levels at which forecasts are stored and scored."""
-
-    quantiles: list[float] = Field(99, validate_default=True)  # type: ignore[assignment]
-    """A number n, for the levels k/(n+1), or a list of levels."""
-    baseline: str | None = None
-    """The method against which skill is measured. By default, the first."""
-
-    @field_validator("quantiles", mode="before", json_schema_input_type=int | list[float])
-    @classmethod
-    def _spread(cls, given: Any) -> Any:
-        count = len(given) if isinstance(given, list | tuple) else given
-        if type(count) is not int or not 1 <= count <= MAX_LEVELS:
-            raise ValueError(
-                f"give a number of levels from 1 to {MAX_LEVELS}, or a list of so many; got {count!r}"
-            )
-        return [k / (count + 1) for k in range(1, count + 1)] if given is count else given
-
-    @field_validator("quantiles")
-    @classmethod
-    def _distinct(cls, given: list[float]) -> list[float]:
-        levels = sorted({round(level, LEVEL_DIGITS) for level in given})
-        if outside := [level for level in levels if not 0 < level < 1]:
-            raise ValueError(f"a level must lie strictly between 0 and 1, got {outside[0]:g}")
-        return levels
 
 
 class Published(Section):
@@ -67,7 +38,7 @@ class Spec(Section):
     schedule: ScheduleSpec
     """When forecasts are issued and what they cover."""
     scoring: ScoringSpec = Field(default_factory=lambda: ScoringSpec.model_validate({}))
-    """The levels and the baseline."""
+    """The levels, the baseline, and the score that ranks the methods."""
     methods: dict[str, MethodSpec] = Field(min_length=1)
     """The methods to compare, each under a name of your choice."""
     published: Published | None = None
@@ -79,6 +50,10 @@ class Spec(Section):
         if (baseline := self.scoring.baseline) and baseline not in self.methods:
             raise ValueError(
                 f"scoring.baseline: there is no method '{baseline}'. {suggest(baseline, self.methods)}"
+            )
+        if self.scoring.scale == "capacity" and self.data.capacity is None:
+            raise ValueError(
+                'scoring.scale: "capacity" needs `capacity` under [data]. Give it, or use "mean"'
             )
         return self
 

@@ -6,7 +6,7 @@ import re
 import signal
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -65,9 +65,9 @@ class Workspace:
             )
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """All or nothing. Ctrl-C waits for its end, so that finished work is kept."""
-        with _interrupts_deferred():
+    def transaction(self, interruptible: bool = False) -> Iterator[None]:
+        """All or nothing. Unless it is `interruptible`, Ctrl-C waits for its end, so that finished work is kept."""
+        with nullcontext() if interruptible else _interrupts_deferred():
             self.connection.begin()
             try:
                 yield

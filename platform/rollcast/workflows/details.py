@@ -1,86 +1,121 @@
-"""What a run records about itself, so that its results describe themselves."""
+"""Fills in the details that a run records about itself."""
 
 import platform
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import tomli_w
 
+from rollcast.arrays import Ints
 from rollcast.data.summary import summarise
 from rollcast.forecasts.run import RunForecasts
-from rollcast.plan.methods import PlannedMethod
 from rollcast.plan.plan import Plan
+from rollcast.results.details import Details, MethodDetails, PointCounts, Ranking, Timeline
 from rollcast.spec.toml import for_toml
 from rollcast.store.workspace import Workspace
 
 _LIBRARIES = ("rollcast", "numpy", "pandas", "scipy", "scikit-learn", "duckdb")
 
 
-def describe_run(plan: Plan, forecasts: RunForecasts, workspace: Workspace, run: int) -> dict[str, Any]:
+class _Stored(NamedTuple):
+    """What the store knows of one method's forecasts in a run."""
+
+    forecasts: int = 0
+    seconds: float = 0.0
+    point_only: bool = False
+    crossed: int = 0
+    fallbacks: int = 0
+
+
+def describe_run(
+    plan: Plan,
+    forecasts: RunForecasts,
+    methods: dict[str, MethodDetails],
+    points: PointCounts,
+    ranking: Ranking,
+) -> Details:
     spec, dataset, context = plan.inputs.spec, plan.inputs.dataset, plan.panel.context
-    facts = (
-        workspace.query(
-            "SELECT method, count(*) AS forecasts, sum(seconds) AS seconds, bool_and(point_only) AS point_only, "
-            "sum(crossed * scored::INT)::BIGINT AS crossed, count(*) FILTER (fallback AND scored) AS fallbacks "
-            "FROM store.run_forecasts JOIN store.forecasts USING (id) WHERE run = ? GROUP BY method",
-            run,
-        )
-        .set_index("method")
-        .to_dict("index")
+    scores = plan.inputs.scoring.columns
+    return Details(
+        stem=Path(plan.inputs.file).stem,
+        spec=_spec_text(plan),
+        baseline=spec.scoring.baseline if spec.scoring.baseline in plan.ranked else plan.ranked[0],
+        methods=methods,
+        series=dataset.series,
+        target=context.target,
+        kind=context.kind,
+        timezone=context.timezone,
+        step=str(context.step),
+        gap=str(context.gap),
+        horizon=str(context.horizon),
+        columns={name: vars(column) for name, column in dataset.columns.items()},
+        timeline=timeline(plan),
+        data_summary=summarise(dataset).to_dict("records"),
+        fingerprint=dataset.fingerprint,
+        versions={"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
+        notes=plan.notes + forecasts.notes,
+        warnings=plan.warnings,
+        published=spec.published.model_dump() | {"origins": _published_origins(plan)}
+        if spec.published
+        else None,
+        points=points,
+        root_metrics=[name for name, score in scores.items() if score.root],
+        total_metrics=[name for name, score in scores.items() if score.total],
+        ranking=ranking,
     )
-    nothing = {"forecasts": 0, "seconds": 0.0, "point_only": False, "crossed": 0, "fallbacks": 0}
-    methods = {
-        name: _describe(method, forecasts) | facts.get(name, nothing) for name, method in plan.methods.items()
-    }
-    for name, method in plan.methods.items():
-        methods[name]["seconds"] += sum(methods[each]["seconds"] for each in method.helpers)
-    published = spec.published and spec.published.model_dump() | {"origins": _published_origins(plan)}
+
+
+def describe_methods(
+    plan: Plan, forecasts: RunForecasts, workspace: Workspace, run: int
+) -> dict[str, MethodDetails]:
+    """The workspace must already list the run's forecasts."""
+    rows = workspace.rows(
+        "SELECT method, count(*), sum(seconds), bool_and(point_only), sum(crossed * scored::INT)::BIGINT, "
+        "count(*) FILTER (fallback AND scored) "
+        "FROM store.run_forecasts JOIN store.forecasts USING (id) WHERE run = ? GROUP BY method",
+        run,
+    )
+    stored = dict.fromkeys(plan.methods, _Stored()) | {name: _Stored(*facts) for name, *facts in rows}
     return {
-        "stem": Path(plan.inputs.file).stem,
-        "spec": _spec_text(plan),
-        "baseline": spec.scoring.baseline if spec.scoring.baseline in plan.ranked else plan.ranked[0],
-        "methods": methods,
-        "series": dataset.series,
-        **{key: getattr(context, key) for key in ("target", "kind", "timezone", "step", "gap", "horizon")},
-        "columns": {name: vars(column) for name, column in dataset.columns.items()},
-        "timeline": timeline(plan),
-        "data_summary": summarise(dataset).to_dict("records"),
-        "fingerprint": dataset.fingerprint,
-        "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
-        "notes": plan.notes + forecasts.notes,
-        "warnings": plan.warnings,
-        "published": published,
+        name: MethodDetails(
+            use=for_toml(method.spec.use),
+            of=method.spec.of,
+            ranked=method.ranked,
+            parameters=for_toml(method.candidates[0].model_dump()),
+            refit=None if method.refit is None else str(method.refit),
+            train=None if method.panel.train is None else str(method.panel.train),
+            expansion=method.expansion,
+            key_parts=method.key_parts,
+            computed=forecasts.computed[name],
+            failures=len(forecasts.failures[name]),
+            forecasts=stored[name].forecasts,
+            seconds=sum(stored[each].seconds for each in (name, *method.helpers)),
+            point_only=stored[name].point_only,
+            crossed=stored[name].crossed,
+            fallbacks=stored[name].fallbacks,
+        )
+        for name, method in plan.methods.items()
     }
 
 
-def timeline(plan: Plan) -> dict[str, list[Any]]:
+def timeline(plan: Plan) -> Timeline:
     """For each origin: where its training data starts, and its window."""
     grid, origins = plan.panel.grid, plan.schedule.origins
     starts, window_starts, window_stops, _ = plan.panel.extents(origins.tolist()).T
-    moments = {"origin": origins, "train_start": grid.edges[starts]}
-    moments |= {"window_start": grid.edges[window_starts], "window_end": grid.edges[window_stops]}
-    times = {key: [time.isoformat() for time in grid.clock.index(each)] for key, each in moments.items()}
-    return times | {
-        "points": (window_stops - window_starts).tolist(),
-        "scored": plan.schedule.scored.tolist(),
-    }
 
+    def as_text(moments: Ints) -> list[str]:
+        return [time.isoformat() for time in grid.clock.index(moments)]
 
-def _describe(method: PlannedMethod, forecasts: RunForecasts) -> dict[str, Any]:
-    return {
-        "use": for_toml(method.spec.use),
-        "of": method.spec.of,
-        "ranked": method.ranked,
-        "parameters": for_toml(method.candidates[0].model_dump()),
-        "refit": method.refit,
-        "train": method.panel.train,
-        "expansion": method.expansion,
-        "key_parts": method.key_parts,
-        "computed": forecasts.computed[method.name],
-        "failures": len(forecasts.failures[method.name]),
-    }
+    return Timeline(
+        origin=as_text(origins),
+        train_start=as_text(grid.edges[starts]),
+        window_start=as_text(grid.edges[window_starts]),
+        window_end=as_text(grid.edges[window_stops]),
+        points=(window_stops - window_starts).tolist(),
+        scored=plan.schedule.scored.tolist(),
+    )
 
 
 def _spec_text(plan: Plan) -> str:

@@ -15,8 +15,8 @@ _BINS = 20
 
 
 def build(results: Results) -> dict[str, Any] | None:
-    summary, facts = results.summary, results.details["methods"]
-    methods = [name for name in summary["method"][summary["n"] > 0] if not facts[name]["point_only"]]
+    summary, facts = results.summary, results.details.methods
+    methods = [name for name in summary["method"][summary["n"] > 0] if not facts[name].point_only]
     if not methods:
         return None
     below, quantiles = (

@@ -9,6 +9,7 @@ import pandas as pd
 
 from rollcast import Floats, Results
 from rollcast_reports.charts import Json, spread, wall_times
+from rollcast_reports.losses import Loss
 
 _PAGE_VALUES = 1_150_000  # at 2.7 bytes each, beside 4.8 MB of Plotly
 _METHOD_COST = 7_000  # a method's charts and tables take the room of so many values
@@ -22,12 +23,15 @@ _MISSING = 65535
 
 
 def build(results: Results) -> dict[str, Any] | None:
-    methods = [name for name in results.summary["method"] if results.details["methods"][name]["forecasts"]]
+    methods = [name for name in results.summary["method"] if results.details.methods[name].forecasts]
     if not methods:
         return None
-    longest, bands = max(results.details["timeline"]["points"]), _bands(results.levels)
-    points, losses = min(longest, _LONGEST_WINDOW), results.comparison.pinball.get(methods[0])
-    whole = {"methods": methods, "series": results.details["series"], "origins": _scored_origins(results)}
+    longest, bands = max(results.details.timeline.points), _bands(results.levels)
+    points, losses = (
+        min(longest, _LONGEST_WINDOW),
+        (Loss.of(results).sign * results.comparison.scores).get(methods[0]),
+    )
+    whole = {"methods": methods, "series": results.details.series, "origins": _scored_origins(results)}
     room = min(
         max(_PAGE_VALUES - _METHOD_COST * len(methods), _PAGE_VALUES // 4)
         // (points * (1 + 2 * len(bands)) + _WINDOW_COST),
@@ -36,7 +40,7 @@ def build(results: Results) -> dict[str, Any] | None:
     part = _sample(room, losses, **whole)
     origins = part["origins"]
     labels = {
-        "target": results.details["target"],
+        "target": results.details.target,
         "methods": part["methods"],
         "bands": [label for label, _, _ in bands],
         "origins": wall_times(origins),
@@ -74,7 +78,7 @@ def _sample(
 
 
 def _scored_origins(results: Results) -> pd.DatetimeIndex:
-    timeline, clock = results.details["timeline"], results.pooled("origin")["origin"].dt.tz
+    timeline, clock = results.details.timeline, results.pooled("origin")["origin"].dt.tz
     origins = pd.to_datetime(timeline["origin"], utc=clock is not None, format="ISO8601")[timeline["scored"]]
     return origins.tz_convert(clock) if clock else origins
 
@@ -106,9 +110,7 @@ def _windows(
         table = results.find_forecasts([method], series, list(origins))
         first_level = table.shape[1] - len(results.levels)
         places = (
-            []
-            if results.details["methods"][method]["point_only"]
-            else [at for _, *ends in bands for at in ends]
+            [] if results.details.methods[method].point_only else [at for _, *ends in bands for at in ends]
         )
         values = np.c_[table["point"], table.iloc[:, [first_level + at for at in places]]].T
         times = pd.DatetimeIndex(table["time"])

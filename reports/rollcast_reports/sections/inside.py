@@ -21,22 +21,20 @@ _LONGEST_TEXT = 240
 
 
 def build(results: Results) -> dict[str, Any]:
-    facts, everyone = results.details["methods"], results.details["series"]
-    count = max(
-        1, min(_MOST_FORECASTS, _MOST_IN_ALL // len(facts)) // len(results.details["timeline"]["origin"])
-    )
+    facts, everyone = results.details.methods, results.details.series
+    count = max(1, min(_MOST_FORECASTS, _MOST_IN_ALL // len(facts)) // len(results.details.timeline.origin))
     series = [everyone[at] for at in spread(len(everyone), count)]
     methods, by_level, over_time = [], [], []
     for name in dict.fromkeys([*results.summary["method"], *facts]):
         choices = results.choices(name, series).query("scored")
-        settings = _settings(facts[name]["parameters"], list(choices["notes"]))
+        settings = _settings(facts[name].parameters, list(choices["notes"]))
         methods.append(
             facts[name] | {"name": name, "settings": settings, "chose": _chosen(list(choices["notes"]))}
         )
         weighted = choices[choices["weights"].notna()]
         # A plain average has equal weights except where a member is missing, and its charts would say nothing.
-        if facts[name]["of"] and sum(np.ptp(each) > 0 for each in weighted["weights"]) > len(weighted) / 10:
-            level_figure, time_figure = _weights(name, facts[name]["of"], results.levels, weighted)
+        if facts[name].of and sum(np.ptp(each) > 0 for each in weighted["weights"]) > len(weighted) / 10:
+            level_figure, time_figure = _weights(name, facts[name].of, results.levels, weighted)
             by_level.append(level_figure)
             over_time.append(time_figure)
     charts = [

@@ -8,14 +8,16 @@ import pandas as pd
 from rollcast import Results
 
 _ALPHA = 0.05
+_SCORES = ["pinball", "crps", "mae", "mape"]
 _MOST_NEGATIVE_SKILL = -0.5  # one very poor method must not squeeze the others' bars
 
 
 def build(results: Results) -> dict[str, Any]:
-    summary, timeline = results.summary, results.details["timeline"]
+    summary, timeline = results.summary, results.details.timeline
     headline, *findings = results.verdict.splitlines()
     scored = np.flatnonzero(timeline["scored"])
-    ranks = summary["pinball"].rank(method="min")
+    ranking = results.details.ranking
+    ranks = summary[ranking.column].rank(method="min", ascending=not ranking.higher_is_better)
     rows = summary.assign(rank=ranks.astype("Int64")).to_dict("records")
     return {
         "headline": headline,
@@ -23,7 +25,8 @@ def build(results: Results) -> dict[str, Any]:
         "tone": _tone(results),
         "unconfirmed": any(row["in_best_set"] is False and row["p_value"] >= _ALPHA for row in rows),
         "rows": rows,
-        "best": rows[0] if rows[0]["n"] else None,
+        "best": rows[0] if results.comparison.leaders else None,
+        "columns": [name for name in _SCORES if name != ranking.column],
         "floor": _MOST_NEGATIVE_SKILL,
         "bars": _skill_bars(summary),
         "interval": next((percent for percent in (80, 90, 95, 50) if f"coverage_{percent}" in summary), None),

@@ -25,11 +25,11 @@ _ACROSS_SERIES = {
 
 
 def build(results: Results) -> dict[str, Any]:
-    failed = any(facts["failures"] for facts in results.details["methods"].values())
+    failed = any(facts.failures for facts in results.details.methods.values())
     causes = _causes(results.failures) if failed else []
     return {
-        "timeline": _timeline(results.details["timeline"]),
-        "data": _data(pd.DataFrame(results.details["data_summary"])),
+        "timeline": _timeline(results.details.timeline),
+        "data": _data(pd.DataFrame(results.details.data_summary)),
         "causes": causes[:_MOST_CAUSES],
         "more_causes": max(0, len(causes) - _MOST_CAUSES),
     }

@@ -21,7 +21,8 @@ def build(results: Results) -> dict[str, Any] | None:
 
 
 def _by_origin(results: Results) -> Chart:
-    given, table, ours = results.details["published"], results.published, results.comparison.pinball
+    given, table, ours = results.details.published, results.published, results.comparison.pinball
+    assert given
     origins = pd.to_datetime(given["origins"], utc=ours.index.tz is not None, format="ISO8601")
     theirs = pd.DataFrame(given["pinball"], origins, dtype=float).reindex(ours.index).dropna(how="all")
     best, rival = (table["name"][table["ours"] == side].iloc[0] for side in (True, False))

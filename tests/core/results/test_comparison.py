@@ -1,10 +1,13 @@
+import json
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import rollcast
-from rollcast.results.comparison_published import rank_among
-from rollcast.scores.significance import diebold_mariano, holm
+from rollcast.results.published import rank_among
+from rollcast.scores.significance import diebold_mariano, holm, pair_blocks
 from support import make_frame, make_spec, run
 
 CLIMATE = {"use": "climatology"}
@@ -59,7 +62,9 @@ def test_summary_holds_skill_and_tests(results):
     assert (summary["skill_low"] <= summary["skill"]).all()
     assert (summary["skill"] <= summary["skill_high"]).all()
     assert summary["in_best_set"].iloc[0] and not summary.loc["last", "in_best_set"]
-    assert list(summary["coverage_p_80"].isna()) == [name == "last" for name in summary.index]
+    for column in ("coverage_80", "coverage_p_80"):
+        assert list(summary[column].isna()) == [name == "last" for name in summary.index]
+    assert results.scores.query("method == 'last'")["coverage_80"].isna().all()
     np.testing.assert_array_equal(summary["p_value"], results.pairwise.iloc[0])
 
 
@@ -67,13 +72,23 @@ def test_pairs_are_tested_on_each_origins_total_loss(results):
     scores = results.scores.assign(total=lambda table: table["pinball"] * table["n"])
     losses = scores.pivot_table("total", "origin", "method", "sum")[list(results.pairwise)].to_numpy()
     pairs = np.triu_indices(3, 1)
-    np.testing.assert_allclose(results.pairwise.to_numpy()[pairs], holm(diebold_mariano(losses, 4)[1][pairs]))
+    np.testing.assert_allclose(
+        results.pairwise.to_numpy()[pairs], holm(diebold_mariano(losses, pair_blocks(losses, 1))[1][pairs])
+    )
 
 
 def test_point_forecasts_are_told_with_the_leader_by_mae(results):
     closest = results.summary.sort_values("mae")["method"].iloc[0]
     assert results.caveats[-1].startswith("'last' gave only point forecasts")
     assert results.caveats[-1].endswith(f"by MAE, '{closest}' leads.")
+
+
+def test_details_are_a_typed_record_that_reads_as_a_dict(results):
+    details = results.details
+    assert isinstance(details, dict) and details.methods["last"].point_only
+    assert details.points.compared == details["points"]["compared"] == details.get("points")["compared"]
+    assert json.loads(json.dumps(details)) == details == pickle.loads(pickle.dumps(details))
+    assert "series" in details and "series" in list(details) and not hasattr(details, "serie")
 
 
 def test_the_statistics_are_seeded(results):

@@ -2,13 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rollcast.results.caveats import _on_mape
 from rollcast.results.comparison import Comparison
-from rollcast.results.verdict import caveats, verdict
+from rollcast.results.details import PointCounts
+from rollcast.results.verdict import verdict
 
 
 def judge(baseline="base", **losses):
     pinball = pd.DataFrame(losses)
-    comparison = Comparison(pinball, pinball, np.ones(len(pinball)), baseline, overlap=1)
+    comparison = Comparison(pinball, pinball / len(pinball), baseline, overlap=1)
     summary = comparison.table.assign(n=len(pinball), pinball=pinball.mean()).sort_values("pinball")
     return verdict(summary.rename_axis("method").reset_index(), comparison).splitlines()
 
@@ -53,9 +55,5 @@ def test_a_copy_of_the_winner_is_no_rival():
     [(0, 0, None), (2, 0, "MAPE leaves out 2 points"), (400, 100, "MAPE means little here: 50.0%")],
 )
 def test_mape_is_qualified(zero, near_zero, told):
-    points = dict.fromkeys(["in_windows", "with_outcome", "compared"], 1000) | {
-        "zero": zero,
-        "near_zero": near_zero,
-    }
-    found = list(caveats({"points": points, "methods": {}, "warnings": []}, pd.DataFrame()))
+    found = list(_on_mape(PointCounts(compared=1000, zero=zero, near_zero=near_zero)))
     assert [line[: len(told)] for line in found] == ([told] if told else [])

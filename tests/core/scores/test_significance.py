@@ -3,10 +3,11 @@ import pytest
 from scipy import signal, stats
 
 from rollcast.scores.significance import (
-    block_length,
     coverage_test,
     diebold_mariano,
     holm,
+    pair_blocks,
+    shortest_block,
     student_tails,
 )
 
@@ -44,8 +45,30 @@ def test_without_correlation_it_is_the_paired_t_test():
 @pytest.mark.parametrize(("origins", "overlap"), [(12, 1), (56, 7), (365, 7)])
 def test_false_alarms_are_near_the_nominal_rate(origins, overlap):
     trials = overlapping(origins, overlap, 2000).reshape(origins, 100, 20).swapaxes(0, 1)
-    p_values = [diebold_mariano(losses, block_length(origins, overlap))[1] for losses in trials]
+    p_values = [diebold_mariano(losses, pair_blocks(losses, overlap))[1] for losses in trials]
     assert 0.025 < (np.array(p_values)[:, *np.triu_indices(20, 1)] < 0.05).mean() < 0.07
+
+
+def rejections(autocorrelation, shift, blocks):
+    """The share of 40 × 190 pairs of methods, one `shift` apart, that are told apart over 120 origins."""
+    noise = np.random.default_rng(0).normal(size=(40, 220, 20))
+    trials = signal.lfilter([1], [1, -autocorrelation], noise, axis=1)[:, 100:] + shift * np.arange(20)
+    p_values = np.array([diebold_mariano(losses, blocks(losses))[1] for losses in trials])
+    pairs = (np.arange(19), np.arange(1, 20)) if shift else np.triu_indices(20, 1)
+    return (p_values[:, *pairs] < 0.05).mean()
+
+
+def test_the_block_follows_the_autocorrelation_at_no_cost_in_power():
+    measured, fixed = lambda losses: pair_blocks(losses, 1), lambda losses: shortest_block(120, 1)
+    assert rejections(0.8, 0, measured) < 0.08 < rejections(0.8, 0, fixed)
+    assert rejections(0, 0.35, measured) > rejections(0, 0.35, fixed) - 0.01 > 0.6
+
+
+def test_each_pair_has_its_own_block():
+    noise = np.random.default_rng(0).normal(size=(400, 3))
+    noise[:, 2] = signal.lfilter([1], [1, -0.9], noise[:, 2])
+    blocks = pair_blocks(noise, 1)
+    assert blocks[0, 1] == 20 and blocks[0, 2] == blocks[2, 0] > 40
 
 
 def test_differences_that_never_vary():
@@ -66,8 +89,8 @@ def test_coverage_allows_for_misses_that_cluster(true, least, most):
     random = np.random.default_rng(0)
     errors = 0.8 * random.normal(size=(100, 1000, 1)) + 0.6 * random.normal(size=(100, 1000, 24))
     covered = (abs(errors) < stats.norm.ppf(0.5 + true / 2)).sum(axis=2)
-    assert least < (coverage_test(covered, np.full(100, 24.0), 0.8, 10) < 0.05).mean() <= most
+    assert least < (coverage_test(covered, np.full(100, 24.0), 0.8, 1) < 0.05).mean() <= most
 
 
 def test_ten_hits_in_a_row_do_not_refute_95_percent():
-    assert coverage_test(np.ones((10, 1)), np.ones(10), 0.95, 3)[0] > 0.4
+    assert coverage_test(np.ones((10, 1)), np.ones(10), 0.95, 1)[0] > 0.4

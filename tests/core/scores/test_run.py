@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 from rollcast import Forecast, Method, crps, pinball
-from rollcast.results import tally
 from support import make_frame, run
 
 
@@ -33,8 +32,7 @@ def test_mape_leaves_out_zero_outcomes_and_counts_them():
 
 
 def test_the_summary_pools_the_points_whatever_the_batches(monkeypatch):
-    monkeypatch.setattr(tally, "_BATCH_VALUES", 700)
-    monkeypatch.setattr(tally, "_BLOCK_VALUES", 100)
+    monkeypatch.setattr("rollcast.scores.run._BATCH_VALUES", 700)
     frame = make_frame(series=["a", "b"]).drop([700, 701, 702, 1400, 1401, 1402])
     results = run({"naive": {"use": "seasonal-naive", "spread": True}}, frame, {"series": "site"})
     scored = results.forecasts.dropna(subset="actual")

@@ -1,0 +1,92 @@
+"""Which scores a run has, and which of them ranks the methods."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollcast.arrays import Floats
+from rollcast.errors import RollcastError, suggest
+from rollcast.scores.metric import Score, builtin_metrics
+from rollcast.spec.scoring import Scale, ScoringSpec
+
+_TAKEN_NAMES = (
+    "method|series|origin|n|shared|failures|seconds|calibration_error"
+    "|skill(_low|_high)?|p_value|in_best_set|coverage_p_.*"
+)
+_WITHOUT_ORDER = r"bias|coverage_\d+"
+_LABELS = {
+    "pinball": "pinball loss",
+    "crps": "CRPS",
+    "mae": "MAE",
+    "rmse": "RMSE",
+    "mape": "MAPE",
+    "smape": "sMAPE",
+}
+
+
+@dataclass(frozen=True)
+class Scoring:
+    levels: Floats
+    scores: dict[str, Score]
+    """The built-in scores, then those of plugins."""
+    rank_by: str
+    scale: Scale
+    """It is "none" also where the ranking score does not grow with a series' size."""
+    notes: list[str]
+
+    @classmethod
+    def of(cls, spec: ScoringSpec, further: Mapping[str, Score]) -> Scoring:
+        levels = np.array(spec.quantiles)
+        levels.flags.writeable = False
+        builtin = builtin_metrics(levels)
+        taken = {*builtin, *([f"scaled_{spec.rank_by}"] if spec.scale != "none" else [])}
+        if clash := [name for name in further if name in taken or re.fullmatch(_TAKEN_NAMES, name)]:
+            raise RollcastError(
+                f"A plugin's metric '{min(clash)}' has the name of a built-in column. Rename it."
+            )
+        scores: dict[str, Score] = {**builtin, **further}
+        _check_rank_by(spec.rank_by, [name for name in scores if not re.fullmatch(_WITHOUT_ORDER, name)])
+        if spec.scale == "none" or scores[spec.rank_by].in_units:
+            return cls(levels, scores, spec.rank_by, spec.scale, [])
+        note = f"`scale` has no effect, since {spec.rank_by} is not declared to be in the target's units."
+        return cls(levels, scores, spec.rank_by, "none", [note])
+
+    @property
+    def ranking(self) -> str:
+        """The column that ranks the methods."""
+        return self.rank_by if self.scale == "none" else f"scaled_{self.rank_by}"
+
+    @property
+    def label(self) -> str:
+        """That column in words."""
+        label = _LABELS.get(self.rank_by, self.rank_by)
+        return label if self.scale == "none" else f"scaled {label}"
+
+    @property
+    def columns(self) -> dict[str, Score]:
+        """Each column of scores, with the score that says how it is pooled."""
+        return self.scores | {self.ranking: self.scores[self.rank_by]}
+
+    def for_points(self) -> dict[str, Score]:
+        """The scores of a method that gives only points."""
+        return self.scores | builtin_metrics(self.levels, point_only=True)
+
+
+def _check_rank_by(name: str, choices: list[str]) -> None:
+    if name in choices:
+        return
+    if re.fullmatch(_WITHOUT_ORDER, name):
+        raise RollcastError(
+            f"scoring.rank_by: {name} cannot rank methods, since neither more nor less of it is better. "
+            'Use "mae" for points, or a score such as "winkler_80" for an interval.'
+        )
+    if re.fullmatch(r"(width|winkler)_(50|80|90|95)", name):
+        tail = (100 - int(name[-2:])) / 200
+        raise RollcastError(
+            f"scoring.rank_by: {name} needs the levels {tail:g} and {1 - tail:g} in `quantiles`."
+        )
+    raise RollcastError(f"scoring.rank_by: there is no score '{name}'. {suggest(name, choices)}")

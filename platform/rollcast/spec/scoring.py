@@ -1,0 +1,46 @@
+"""The `[scoring]` table."""
+
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from rollcast.spec.validation import Names, Section
+
+MAX_LEVELS = 999
+LEVEL_DIGITS = 9
+
+Scale = Literal["none", "mean", "naive", "capacity"]
+
+
+class ScoringSpec(Section):
+    """The levels at which forecasts are stored and scored, and how methods are ranked."""
+
+    quantiles: list[float] = Field(99, validate_default=True)  # type: ignore[assignment]
+    """A number n, for the levels k/(n+1), or a list of levels."""
+    baseline: str | None = None
+    """The method against which skill is measured. By default, the first."""
+    rank_by: str = "pinball"
+    """The score that ranks the methods. Skill, the tests, the verdict and the report follow it."""
+    scale: Scale = "none"
+    """Makes every series count alike in the ranking, by dividing its score by its mean outcome, by the error of a
+    seasonal naive forecast (as in MASE), or by its capacity."""
+    columns: Names = []
+    """Further columns of the data, which scores may read and no method sees."""
+
+    @field_validator("quantiles", mode="before", json_schema_input_type=int | list[float])
+    @classmethod
+    def _spread(cls, given: Any) -> Any:
+        count = len(given) if isinstance(given, list | tuple) else given
+        if type(count) is not int or not 1 <= count <= MAX_LEVELS:
+            raise ValueError(
+                f"give a number of levels from 1 to {MAX_LEVELS}, or a list of so many; got {count!r}"
+            )
+        return [k / (count + 1) for k in range(1, count + 1)] if given is count else given
+
+    @field_validator("quantiles")
+    @classmethod
+    def _distinct(cls, given: list[float]) -> list[float]:
+        levels = sorted({round(level, LEVEL_DIGITS) for level in given})
+        if outside := [level for level in levels if not 0 < level < 1]:
+            raise ValueError(f"a level must lie strictly between 0 and 1, got {outside[0]:g}")
+        return levels
