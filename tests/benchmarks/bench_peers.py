@@ -1,9 +1,12 @@
-"""Whole processes against other backtesting libraries: ISO New England SYSTEM, 366 day-ahead origins in 2016.
+"""Whole processes against other backtesting libraries: ISO New England, 366 day-ahead origins in 2016.
 
-rollcast starts from an empty workspace, and also stores and scores. The peers only forecast; each prints its MAE,
-which shows that the tasks match. Run it with the Python of the environment that holds the peers.
+rollcast starts from an empty workspace, and also stores and scores. The peers only forecast, each on one core and on
+all where it offers that. All read one copy of the file with its few holes filled, since the peers take none, and each
+peer's point forecasts must equal rollcast's.
 """
 
+import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -11,17 +14,20 @@ import time
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from common import data_path
 
-REPEATS = 5
+from rollcast import Results
+
+SLOW = 2.5  # a contestant that takes this many times as long as the fastest runs only once
 SPEC = """
 [data]
-path = '{path}'
+path = "../load.csv.gz"
 time = "timestamp"
 series = "zone"
-only = "SYSTEM"
 target = "demand"
+{only}
 
 [schedule]
 first = 2016-01-01T00:00:00
@@ -38,85 +44,137 @@ use = "sklearn"
 estimator = "sklearn.linear_model.Ridge"
 features = {{ lags = ["24h", "48h", "168h"] }}
 """
-READ = """
-import pandas as pd
-table = pd.read_csv({path!r}, parse_dates=["timestamp"]).query("zone == 'SYSTEM'")
-y = table.set_index("timestamp")["demand"].asfreq("h").interpolate()
-long = pd.DataFrame({{"unique_id": "SYSTEM", "ds": y.index, "y": y.to_numpy()}})
+# Each peer's script is given `long` and `JOBS`, and leaves its forecasts in `points`, by series and then by time.
+FRAME = """
+import numpy as np, pandas as pd
+JOBS, ZONES = {jobs}, {zones}
+long = pd.read_csv("../load.csv.gz", usecols=["zone", "timestamp", "demand"], parse_dates=["timestamp"])
+long = long[long["zone"].isin(ZONES)].rename(columns={{"zone": "unique_id", "timestamp": "ds", "demand": "y"}})
+def each_series():
+    return [rows.set_index("ds")["y"].asfreq("h") for _, rows in long.groupby("unique_id")]
+{script}
+np.save("points.npy", np.ravel(points))
 """
-PEERS = {
-    "naive": {
-        "statsforecast": """
+STATSFORECAST = """
 from statsforecast import StatsForecast
 from statsforecast.models import SeasonalNaive
-model = StatsForecast([SeasonalNaive(168)], freq="h")
+model = StatsForecast([SeasonalNaive(168)], freq="h", n_jobs=JOBS)
 found = model.cross_validation(df=long, h=24, step_size=24, n_windows=366, level=list(range(2, 100, 2)))
-print((found["y"] - found["SeasonalNaive"]).abs().mean())
+points = found["SeasonalNaive"]
 """
-    },
-    "ridge": {
-        "skforecast": """
+SKFORECAST = """
+from joblib import Parallel, delayed
 from sklearn.linear_model import Ridge
 from skforecast.model_selection import TimeSeriesFold, backtesting_forecaster
 from skforecast.recursive import ForecasterRecursive
-folds = TimeSeriesFold(steps=24, initial_train_size=len(y) - 366 * 24, refit=True, fixed_train_size=False)
-model = ForecasterRecursive(Ridge(), lags=[24, 48, 168])
-print(backtesting_forecaster(model, y, folds, "mean_absolute_error", show_progress=False)[0].iloc[0, 0])
-""",
-        "Darts": """
+def backtest(y, jobs):
+    folds = TimeSeriesFold(steps=24, initial_train_size=len(y) - 366 * 24, refit=True, fixed_train_size=False)
+    model = ForecasterRecursive(Ridge(), lags=[24, 48, 168])
+    return backtesting_forecaster(model, y, folds, "mean_absolute_error", n_jobs=jobs, show_progress=False)[1]["pred"]
+series = each_series()
+points = Parallel(JOBS)(delayed(backtest)(y, 1) for y in series) if len(series) > 1 else backtest(series[0], JOBS)
+"""
+DARTS = """
 from darts import TimeSeries, concatenate
 from darts.models import SKLearnModel
 from sklearn.linear_model import Ridge
 found = SKLearnModel(lags=[-24, -48, -168], model=Ridge()).historical_forecasts(
-    TimeSeries.from_series(y), start=pd.Timestamp("2016-01-01"), forecast_horizon=24, stride=24, last_points_only=False
+    TimeSeries.from_series(each_series()[0]), start=pd.Timestamp("2016-01-01"), forecast_horizon=24, stride=24,
+    last_points_only=False,
 )
-print((concatenate(found).to_series() - y).abs().mean())
-""",
-        "mlforecast": """
+points = concatenate(found).values()
+"""
+MLFORECAST = """
 from mlforecast import MLForecast
 from sklearn.linear_model import Ridge
-found = MLForecast([Ridge()], freq="h", lags=[24, 48, 168]).cross_validation(long, n_windows=366, h=24, step_size=24)
-print((found["y"] - found["Ridge"]).abs().mean())
-""",
-    },
-}
+model = MLForecast([Ridge()], freq="h", lags=[24, 48, 168])
+points = model.cross_validation(long, n_windows=366, h=24, step_size=24)["Ridge"]
+"""
 
 
-def seconds(arguments, folder=None):
-    started = time.perf_counter()
-    finished = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
+def peers_of(method, several, everyone):
+    """Each peer's name, script and number of processes."""
+    cores = os.cpu_count()
+    if method == "naive":
+        return [("statsforecast", STATSFORECAST, jobs) for jobs in ({1, cores} if several else {1})]
+    peers = [("skforecast", SKFORECAST, jobs) for jobs in {1, cores}]
+    return peers + [("Darts", DARTS, 1), ("mlforecast", MLFORECAST, 1)] * (everyone and not several)
+
+
+def write_data(folder):
+    """Returns the names of the series."""
+    table = pd.read_csv(data_path("isone/load.csv.gz"), parse_dates=["timestamp"])
+    filled = [
+        rows.drop(columns="zone").set_index("timestamp").asfreq("h").interpolate().round(3).assign(zone=zone)
+        for zone, rows in table.groupby("zone")
+    ]
+    pd.concat(filled).reset_index()[table.columns].to_csv(folder / "load.csv.gz", index=False)
+    return sorted(table["zone"].unique())
+
+
+def timed_process(arguments, folder):
+    """Its wall seconds, and the processor seconds of all the processes that it waited for."""
+    started, before = time.perf_counter(), os.times()
+    finished = subprocess.run(arguments, cwd=folder, capture_output=True, text=True)
     if finished.returncode:
         sys.exit(finished.stderr)
-    return time.perf_counter() - started, finished.stdout
+    after = os.times()
+    return time.perf_counter() - started, sum(after[2:4]) - sum(before[2:4])
 
 
-def ours(path, method):
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "spec.toml").write_text(SPEC.format(path=path))
-        took, _ = seconds(["-m", "rollcast", "run", "spec.toml", "--no-report", "--only", method], folder)
-        return took, pd.read_csv(Path(folder, "results/spec/summary.csv"))["mae"].item()
+def ours(root, method, zones):
+    with tempfile.TemporaryDirectory(dir=root) as folder:
+        Path(folder, "spec.toml").write_text(SPEC.format(only=f'only = "{zones[0]}"' * (len(zones) == 1)))
+        command = [sys.executable, "-m", "rollcast", "run", "spec.toml", "--no-report", "--only", method]
+        times = timed_process(command, folder)
+        forecasts = Results(Path(folder, "rollcast.duckdb")).forecasts
+        return times, forecasts.sort_values(["series", "time"])["point"].to_numpy()
 
 
-def theirs(path, script):
-    took, printed = seconds(["-c", READ.format(path=path) + script])
-    return took, float(printed.split()[-1])
+def theirs(root, python, script, jobs, zones):
+    with tempfile.TemporaryDirectory(dir=root) as folder:
+        times = timed_process([python, "-c", FRAME.format(jobs=jobs, zones=zones, script=script)], folder)
+        return times, np.load(Path(folder, "points.npy"))
 
 
-def race(runners):
-    """Each one's least time. They take turns, so that a busy spell hits all alike. The slow ones run once."""
-    results = {name: run() for name, run in runners.items()}
-    for _ in range(REPEATS - 1):
-        results |= {name: min(results[name], run()) for name, run in runners.items() if results[name][0] < 15}
-    return results
+def race(contestants, repeats):
+    """Each one's least times. They take turns, so that a busy spell hits all alike."""
+    first = {name: run() for name, run in contestants.items()}
+    for name, (_, points) in first.items():
+        np.testing.assert_allclose(
+            points, first["rollcast"][1], rtol=1e-5, err_msg=f"{name} forecasts otherwise"
+        )
+    best = {name: times for name, (times, _) in first.items()}
+    close = [name for name in best if name == "rollcast" or best[name][0] < SLOW * best["rollcast"][0]]
+    close.append(min(best.keys() - {"rollcast"}, key=best.get))
+    for _ in range(repeats - 1):
+        for name in dict.fromkeys(close):
+            best[name] = min(best[name], contestants[name]()[0])
+    return best
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peers", default=sys.executable, help="the Python that holds the peers")
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--fastest-only", action="store_true", help="leave out Darts and mlforecast")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as root:
+        all_zones = write_data(Path(root))
+        for method in ("naive", "ridge"):
+            for zones in (["SYSTEM"], all_zones):
+                contestants = {"rollcast": partial(ours, root, method, zones)}
+                for name, script, jobs in peers_of(method, len(zones) > 1, not options.fastest_only):
+                    contestants[f"{name} on {jobs}"] = partial(
+                        theirs, root, options.peers, script, jobs, zones
+                    )
+                best = race(contestants, options.repeats)
+                print(f"{method}, {len(zones)} series; the point forecasts are the same")
+                for name, (wall, processor) in best.items():
+                    print(f"  {name:20} {wall:6.2f} s ({processor:.2f} processor seconds)")
+                own = best.pop("rollcast")[0]
+                print(f"  the fastest peer's time ÷ ours: {min(best.values())[0] / own:.2f}", flush=True)
 
 
 if __name__ == "__main__":
-    path = str(data_path("isone/load.csv.gz").resolve())
-    print(f"rollcast --help: {min(seconds(['-m', 'rollcast', '--help'])[0] for _ in range(REPEATS)):.2f} s")
-    for method, peers in PEERS.items():
-        runners = {name: partial(theirs, path, script) for name, script in peers.items()}
-        results = race({"rollcast": partial(ours, path, method)} | runners)
-        for name, (took, error) in results.items():
-            print(
-                f"{method}, {name}: {took:.2f} s, {took / results['rollcast'][0]:.2f} times rollcast's; MAE {error:.1f}"
-            )
+    main()

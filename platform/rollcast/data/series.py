@@ -133,8 +133,8 @@ class SeriesData:
             known = column.values[start:until]
             if column.doubts:
                 known = column.doubts.screened(known, until, start)
-            values = np.full(stop - start, np.nan)
-            values[: len(known)] = known
+            values = np.empty(stop - start)
+            values[: len(known)], values[len(known) :] = known, np.nan
             if id(column.known_at) not in schedules:
                 schedules[id(column.known_at)] = column.known_at[start:stop].copy()
             columns[name] = TimedColumn(values, schedules[id(column.known_at)], column.ahead)

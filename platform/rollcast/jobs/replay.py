@@ -21,6 +21,7 @@ def replay(job: Job) -> Iterator[Event]:
     """Reports each keyed request as done or failed, and announces each call of the method beforehand."""
     columns_read: set[str] = set()
     job = replace(job, panel=replace(job.panel, columns_read=columns_read))
+    job.panel.extents(list({moment for each in job.requests for moment in (each.origin, each.fit_at)}))
     started = time.process_time()
     for event in _events(job):
         if isinstance(event, Done):

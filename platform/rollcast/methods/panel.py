@@ -14,7 +14,7 @@ from rollcast.data.series import SeriesData, TimedColumn
 from rollcast.methods.context import Context
 from rollcast.methods.members import MemberForecasts
 from rollcast.time import Duration, Grid
-from rollcast.time.cadence import Cadence, span_of
+from rollcast.time.cadence import Cadence
 
 
 class Extent(NamedTuple):
@@ -62,13 +62,18 @@ class Panel:
         return replace(self.cadence, anchor=origin) if origin in self.irregular else self.cadence
 
     def extent(self, origin: int) -> Extent:
-        return Extent(*self.extents([origin])[0].tolist())
+        if origin not in self._extents:
+            self.extents([origin])
+        return self._extents[origin]
 
     def extents(self, origins: list[int]) -> Ints:
-        """An `Extent` in each row."""
-        spans = [span_of(self.cadence, origin, self.train) for origin in origins]
-        earliest, window_starts, window_stops = np.searchsorted(self.grid.starts, spans).T
-        starts = np.maximum(earliest, min(data.first for data in self.series.values()))
+        """An `Extent` in each row. They are kept, since many at once cost little more than one."""
+        window_starts, window_stops = np.searchsorted(
+            self.grid.starts, self.cadence.windows(np.array(origins))
+        )
+        starts = np.full(len(origins), min(data.first for data in self.series.values()))
+        if self.train:
+            starts = np.maximum(starts, self._positions_before(origins, self.train))
         if self.lookback:
             starts = np.maximum(starts, self._lookback_starts(origins, self.lookback))
         # A day that is published at once can reach beyond the window.
@@ -76,16 +81,18 @@ class Panel:
         for column in next(iter(self.series.values())).columns.values():
             if not column.ahead:
                 stops = np.maximum(stops, np.searchsorted(column.known_at, origins, "right"))
-        return np.array([np.minimum(starts, window_starts), window_starts, window_stops, stops]).T
+        rows = np.array([np.minimum(starts, window_starts), window_starts, window_stops, stops]).T
+        self._extents.update(zip(origins, map(Extent._make, rows.tolist()), strict=True))
+        return rows
 
     def as_of(self, origin: int) -> Panel:
         """A copy that holds only what was known at the origin, and no reference to the rest."""
-        start, _, window_stop, stop = self.extent(origin)
+        start, window_start, window_stop, stop = self.extent(origin)
         earliest = int(self.grid.edges[start])
         bounds = self.context.bounds
         if bounds and any(target.is_converted(origin) for target in self.targets):
             bounds = None
-        return Panel(
+        cut = Panel(
             context=replace(self.context, columns=dict(self.context.columns), bounds=bounds),
             cadence=self.cadence_at(origin),
             series={name: data.as_of(origin, start, stop, window_stop) for name, data in self.series.items()},
@@ -95,11 +102,19 @@ class Panel:
             columns_read=self.columns_read,
             members={name: forecasts.as_of(origin, earliest) for name, forecasts in self.members.items()},
         )
+        cut._extents[origin] = Extent(0, window_start - start, window_stop - start, stop - start)
+        return cut
+
+    @cached_property
+    def _extents(self) -> dict[int, Extent]:
+        return {}
+
+    def _positions_before(self, origins: list[int], span: Duration) -> Ints:
+        return np.searchsorted(self.grid.starts, self.grid.clock.add(origins, span, -1))
 
     def _lookback_starts(self, origins: list[int], lookback: Duration) -> Ints:
         """Far enough back to span `lookback`, and to hold that span's number of known outcomes of every series."""
-        earliest = [span_of(self.cadence, origin, lookback)[0] for origin in origins]
-        starts = np.searchsorted(self.grid.starts, earliest)
+        starts = self._positions_before(origins, lookback)
         count = -(-lookback.typical // self.grid.step.typical)
         for target, present in zip(self.targets, self._outcome_positions, strict=True):
             known = np.searchsorted(present, target.known_until(np.array(origins), 0))

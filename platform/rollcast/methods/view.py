@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -47,7 +47,9 @@ class Rows:
         return len(self.positions)
 
     def __getitem__(self, rows: Any) -> Rows:
-        return replace(self, positions=self.positions[rows], windows=self.windows[rows])
+        return Rows(
+            self.positions[rows], self.windows[rows], self._origins, self._firsts, self._stops, self._starts
+        )
 
 
 class View:
@@ -65,6 +67,7 @@ class View:
     def __init__(self, known: Panel, series: str, origin: int) -> None:
         self._panel, self._data, self._origin = known, known.series[series], origin
         self._grid = self._data.grid
+        self._until: dict[str, tuple[Rows, Ints]] = {}
         self.series, self.origin = series, self._grid.clock.stamp(origin)
         self.context, self.levels = known.context, np.array(known.context.levels)
 
@@ -156,8 +159,8 @@ class View:
                 self._past_origins[self._past_origins >= min(self._grid.edges[seen], after) - reach]
             )
             rows = rows[(rows.positions >= seen) | (rows._origins[rows.windows] >= after)]
-        missing = np.isnan(target.values[rows.positions])
-        return rows[~missing] if missing.any() else rows
+        present = ~np.isnan(target.values)[rows.positions]
+        return rows if present.all() else rows[present]
 
     def known(self, column: str, rows: Rows, positions: Ints | None = None) -> Floats:
         """A column as each row's origin knew it, at the row's time or at another position for each row.
@@ -169,7 +172,7 @@ class View:
         if column not in self._data.columns:
             inside = np.where(positions < rows._stops[rows.windows], positions, -1)
             return self._runs_with(column).newest(column, inside, rows._origins[rows.windows])
-        unknown = (positions < 0) | (positions >= self.known_until(column, rows))
+        unknown = (positions < 0) | (positions >= self._known_until(column, rows))
         values = self._data.columns[column].values.take(positions, mode="clip")
         values[unknown] = np.nan
         return values
@@ -178,7 +181,7 @@ class View:
         """For each row, the first position that its origin could not know yet."""
         if column not in self._data.columns:
             return rows._stops[rows.windows]
-        return self._data.columns[column].known_until(rows._origins, rows._stops)[rows.windows]
+        return self._known_until(column, rows).copy()
 
     def shift(self, positions: Ints, by: Duration | str, times: Ints | int = 1) -> Ints:
         """Positions moved in time by `times * by` (negative for the past); -1 where that leaves `times`.
@@ -186,6 +189,16 @@ class View:
         Calendar units keep the clock time. A repeated time means its first occurrence, a skipped one the next.
         """
         return self._grid.shift(positions, Duration(by), times)
+
+    def _known_until(self, column: str, rows: Rows) -> Ints:
+        """A regression asks this of the same rows for each feature, so the answer for the most rows is kept."""
+        kept_rows, until = self._until.get(column, (None, rows.windows[:0]))
+        if kept_rows is rows:
+            return until
+        answer = self._data.columns[column].known_until(rows._origins, rows._stops).take(rows.windows)
+        if len(answer) >= len(until):
+            self._until[column] = rows, answer
+        return answer
 
     def __getstate__(self) -> dict[str, Any]:
         self._panel.columns_read.update(self.context.columns)  # nothing tells what is read of a copy

@@ -1,7 +1,6 @@
 """How origins repeat, and what each of them forecasts."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -32,14 +31,6 @@ class Cadence:
     def windows(self, origins: Ints) -> tuple[Ints, Ints]:
         starts = self.clock.add(origins, self.gap)
         return starts, self.clock.add(starts, self.horizon)
-
-
-@lru_cache(maxsize=1 << 14)
-def span_of(cadence: Cadence, origin: int, train: Duration | None) -> tuple[int, int, int]:
-    """The moments at which an origin's training data starts, and its window starts and ends."""
-    start, end = cadence.windows(np.array([origin]))
-    earliest = cadence.clock.add(origin, train, -1)[0] if train else -(1 << 62)
-    return int(earliest), int(start[0]), int(end[0])
 
 
 def period_starts(clock: Clock, origins: Ints, period: Duration | str | None) -> Ints:

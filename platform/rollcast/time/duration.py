@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from pydantic_core import core_schema
@@ -39,7 +40,7 @@ class Duration:
         unit = next((unit for unit in ("h", "min") if microseconds % ELAPSED[unit] == 0), "s")
         return cls(f"{microseconds // ELAPSED[unit]}{unit}")
 
-    @property
+    @cached_property
     def typical(self) -> int:
         """The length in microseconds, taking days of 24 hours and average months."""
         return sum(count * _TYPICAL[unit] for count, unit in self.parts)
@@ -53,6 +54,12 @@ class Duration:
     def is_elapsed(self) -> bool:
         """Whether the length is the same wherever it starts."""
         return all(unit in ELAPSED for _, unit in self.parts)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Duration, (str(self),)
+
+    def __deepcopy__(self, memo: object) -> Duration:
+        return self
 
     def __mul__(self, times: int) -> Duration:
         return Duration("".join(f"{count * times}{unit}" for count, unit in self.parts))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -40,7 +41,10 @@ class Grid:
         return len(self.wall)
 
     def part(self, start: int, stop: int) -> Grid:
-        return Grid(self.clock, self.step, self.edges[start : stop + 1].copy(), self.wall[start:stop].copy())
+        edges = self.edges[start : stop + 1].copy()
+        return Grid(
+            self.clock, self.step, edges, self.wall[start:stop].copy() if self.clock.timezone else edges[:-1]
+        )
 
     def locate(self, moments: Ints) -> Ints:
         """The position of the first interval that starts at or after each moment."""
@@ -53,13 +57,15 @@ class Grid:
         moved: Ints
         if stride := self._stride(by):
             moved = positions + times * stride
+            if np.ndim(times) == 0 and times * stride <= 0 and moved.max(initial=0) < len(self):
+                return np.maximum(moved, -1)  # going back, only the start can be passed
             return np.where((positions >= 0) & (moved >= 0) & (moved < len(self)), moved, -1)
         for count, unit in by.parts:
             if unit in ELAPSED:
                 moments = self.starts[positions] + times * count * ELAPSED[unit]
                 moved = np.searchsorted(self.edges, moments, "right") - 1
             else:
-                moved = self._at_reading(move_calendar(self.wall[positions], times * count, unit))
+                moved = self._at_reading(move_calendar(self.wall[positions], times * count, unit), positions)
                 moved = np.where(times * count == 0, positions, moved)
             positions = np.where((positions >= 0) & (moved < len(self)), moved, -1)
         return positions
@@ -74,8 +80,18 @@ class Grid:
             return by.typical // self.step.typical
         return None
 
-    def _at_reading(self, readings: Ints) -> Ints:
-        # The running maximum makes a repeated hour resolve to its first occurrence.
-        wall = np.maximum.accumulate(self.wall)
-        nearest = np.searchsorted(wall, readings - (self.step.typical // 2 if self.step.hours > 1 else 0))
-        return np.where(readings < wall[0] - self.step.typical // 2, -1, nearest)
+    def _at_reading(self, readings: Ints, near: Ints) -> Ints:
+        """The first position at which the clock has reached each reading. Each was moved from a position in `near`."""
+        reached, step = self._reached, self.step.typical
+        wanted = readings - step // 2 if self.step.hours > 1 else readings
+        # Counting steps is far quicker than searching, and is right unless the clocks changed on the way.
+        found = np.asarray(near + (readings - self.wall[near]) // step)
+        right = (reached.take(found, mode="clip") >= wanted) & (reached.take(found - 1, mode="clip") < wanted)
+        wrong = ~right
+        found[wrong] = np.searchsorted(reached, np.asarray(wanted)[wrong])
+        return np.where(readings < reached[0] - step // 2, -1, found)
+
+    @cached_property
+    def _reached(self) -> Ints:
+        """The latest reading so far, so that a repeated hour resolves to its first occurrence."""
+        return np.maximum.accumulate(self.wall)
