@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rollcast.arrays import Floats, Ints
 from rollcast.screening.doubts import UnitChange
-from rollcast.screening.habits import BELOW_ZERO, FAINT, FALL, LEAP, Habits, Oddity
-from rollcast.screening.readings import MONTH, WEEK, Finding, Readings, jumps, usual
+from rollcast.screening.habits import Habits
+from rollcast.screening.oddities import Oddity, find_faint_day, find_oddity, is_ordinary, sieve
+from rollcast.screening.readings import MONTH, WEEK, Finding, Readings
 from rollcast.screening.stuck import DEAD_DAYS
 from rollcast.screening.units import find_unit
 
@@ -57,7 +57,7 @@ class LevelSearch:
 
     def _search(self, resume: int) -> int:
         """Goes on to the end, or to an accepted change, after which the sieve must be run again."""
-        suspects, after_faint_days = _sieve(self._readings, self._values)
+        suspects, after_faint_days = sieve(self._readings, self._values)
         for reading in suspects[suspects >= resume].tolist():
             if reading < resume or not (oddity := self._test(reading, reading in after_faint_days)):
                 continue
@@ -72,9 +72,9 @@ class LevelSearch:
         readings, day = self._readings, int(self._readings.days[reading])
 
         def test(habits: Habits) -> Oddity | None:
-            oddity = habits.test(self._values, reading)
+            oddity = find_oddity(habits, readings, self._values, reading)
             if not oddity and after_faint_day:
-                oddity = habits.faint(self._values[readings.firsts[day - 1] : reading + 1])
+                oddity = find_faint_day(habits, self._values[readings.firsts[day - 1] : reading + 1])
             return oddity
 
         # Most suspects are cleared by habits that are a few days old, which saves measuring them again.
@@ -185,7 +185,9 @@ class LevelSearch:
             return False
         _, _, factor, offset = self.units[-2] if len(self.units) > 1 else UnitChange(0, 0, 1.0, 0.0)
         assert self._habits
-        if not self._habits.holds((readings.values[reading] - offset) / factor, readings.slots[reading]):
+        if not is_ordinary(
+            self._habits, (readings.values[reading] - offset) / factor, readings.slots[reading]
+        ):
             return False
         start = max(self._stretch(reading, oddity)[0], self.units[-1].start + 1)
         self._close()
@@ -210,25 +212,3 @@ class LevelSearch:
     def _close(self) -> None:
         self.findings += self._change.findings if self._change else []
         self._change = None
-
-
-def _sieve(readings: Readings, values: Floats) -> tuple[Ints, set[int]]:
-    """The readings that could begin a fault, and those of them that follow a day of faint values."""
-    days, sizes, steps = readings.days, np.abs(values), jumps(values)
-    peaks = readings.daily(np.maximum, sizes)
-    peak = usual(peaks)
-    suspects = steps > LEAP * usual(readings.daily(np.maximum, steps))[days]
-    suspects[1:] |= sizes[1:] < FALL * sizes[:-1]
-    if values.min() < 0:
-        seldom_negative = usual(readings.daily(np.minimum, values)) > -0.02 * peak
-        suspects |= values < np.where(seldom_negative, -BELOW_ZERO * peak, -np.inf)[days]
-    # A meter that stays at zero from the night on neither jumps nor falls.
-    if len(dark := np.flatnonzero(sizes <= 0.03 * peak[days])):
-        table = np.zeros((len(peaks) + 2 * WEEK, readings.nature.slots))
-        table[days + 2 * WEEK, readings.slots] = sizes
-        earlier = [table[days[dark] + 2 * WEEK - lag, readings.slots[dark]] for lag in (1, WEEK, 2 * WEEK)]
-        busy = np.maximum.reduce(earlier) > 0.5 * peak[days[dark]]
-        suspects[dark[busy & (sizes[dark] < 0.03 * np.sort(earlier, axis=0)[1])]] = True
-    after_faint_days = readings.firsts[1:-1][(peaks < FAINT * peak)[:-1]]
-    suspects[after_faint_days] = True
-    return np.flatnonzero(suspects & (days >= 2)), set(after_faint_days.tolist())

@@ -80,9 +80,9 @@ class Readings:
         return reduce.reduceat(values, self.firsts[:-1])
 
 
-def usual(daily: Floats) -> Floats:
-    """For each day, the median of the four weeks before it."""
-    return np.r_[np.nan, pd.Series(daily[:-1]).rolling(MONTH, min_periods=1).median().to_numpy()]
+def usual(daily: Floats, level: float = 0.5) -> Floats:
+    """For each day, the median or another quantile of the four weeks before it."""
+    return np.r_[np.nan, pd.Series(daily[:-1]).rolling(MONTH, min_periods=1).quantile(level).to_numpy()]
 
 
 def quantile(values: Floats, level: float) -> float:

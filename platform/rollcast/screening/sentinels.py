@@ -34,6 +34,9 @@ def find_sentinels(readings: Readings) -> Bools:
         distances, steps = np.abs(values[own] - before[-1]), jumps(before)
         outside = (values[own] < quantile(before, 0.01)) | (values[own] > quantile(before, 0.99))
         found[own] = distances > np.where(outside, 3, 6) * quantile(steps, 0.95)
+        if np.mean(before != np.round(before)) > 0.5:  # among fractions, a round number is seldom chance
+            repeated = np.r_[False, values[own[1:]] == values[own[:-1]]] & (quantile(steps, 0.3) > 0)
+            found[own] |= repeated | (distances > 2 * quantile(steps, 0.75))
         if readings.nature.spiky:
             found[own] &= sizes[own] > 100
     return found

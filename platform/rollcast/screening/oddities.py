@@ -1,0 +1,162 @@
+"""The tests of one reading against a column's habits, and a sieve for the readings that are worth testing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from rollcast.arrays import Bools, Floats, Ints
+from rollcast.screening.habits import Habits
+from rollcast.screening.readings import WEEK, Readings, jumps, quantile, usual
+
+_LEAP = 2.4  # times a rare jump
+_FALL = 0.25  # of the base
+_DARK = 0.03  # of the least usual value at that time of day
+_FAINT = 0.004  # of the usual peak
+_BELOW_ZERO = 0.05  # of the usual peak
+_OTHER_MAGNITUDE = 50  # times a high peak
+_LONGEST_PRICE_SPIKE = 0.25  # in days
+
+
+class Oddity(NamedTuple):
+    """Why a reading is doubted, and how to tell its neighbours that have the same fault."""
+
+    reason: str
+    upward: bool
+    marks: Callable[[Floats, Ints], Bools]
+    """From readings and their slots."""
+
+
+def sieve(readings: Readings, values: Floats) -> tuple[Ints, set[int]]:
+    """The readings that could show a fault, and those of them that follow a day of faint values."""
+    days, sizes, steps = readings.days, np.abs(values), jumps(values)
+    peaks = readings.daily(np.maximum, sizes)
+    peak = usual(peaks)
+    suspects = steps > _LEAP * usual(readings.daily(np.maximum, steps))[days]
+    if (wait := _price_spike_length(readings)) < len(values):
+        suspects[wait:] |= suspects[:-wait].copy()
+    troughs = usual(readings.daily(np.minimum, sizes))
+    suspects[2:] |= sizes[2:] < _FALL * np.minimum(np.maximum(sizes[1:-1], sizes[:-2]), troughs[days[2:]])
+    if (negative := values < -_BELOW_ZERO * peak[days]).any():
+        suspects |= negative & (usual(readings.daily(np.minimum, values)) > -0.02 * peak)[days]
+    # A meter that stays at zero from the night on neither jumps nor falls.
+    dark = np.flatnonzero(sizes <= _DARK * np.where(troughs <= 0.02 * peak, peak, -1)[days])
+    if len(dark):
+        table = np.zeros((len(peaks) + 2 * WEEK, readings.nature.slots))
+        table[days + 2 * WEEK, readings.slots] = sizes
+        earlier = [table[days[dark] + 2 * WEEK - lag, readings.slots[dark]] for lag in (1, 2, WEEK, 2 * WEEK)]
+        _, _, second, highest = np.sort(earlier, axis=0)
+        suspects[dark[(highest > 0.5 * peak[days[dark]]) & (sizes[dark] < _DARK * second)]] = True
+    after_faint_days = readings.firsts[1:-1][(peaks < _FAINT * peak)[:-1]]
+    suspects[after_faint_days] = True
+    return np.flatnonzero(suspects & (days >= 2)), set(after_faint_days.tolist())
+
+
+def find_oddity(habits: Habits, readings: Readings, values: Floats, reading: int) -> Oddity | None:
+    """What is wrong with this one of the readings' `values`, if anything."""
+    if habits.days < 2:
+        return None
+    value, before, slot = values[reading], values[reading - 1], readings.slots[reading]
+    if habits.days < WEEK:
+        return _other_magnitude(habits, value)
+    if habits.is_spiky:
+        return _other_magnitude(habits, value) or _price_plateau(habits, readings, values, reading)
+    if habits.is_bursty or (habits.is_stepwise and not habits.nature.target):
+        return _other_magnitude(habits, value)
+    # A meter that fails within an interval reads a part of it, so a fall may take two.
+    height = max(before, values[reading - 2], key=abs) if habits.nature.slots > 1 else before
+    dropout = _dark(habits, value, slot) if habits.is_off_at_night else _fall(habits, value, height)
+    if habits.is_stepwise:
+        return dropout or _other_magnitude(habits, value)
+    after_gap = abs(readings.positions[reading] - readings.positions[reading - 1]) > 2
+    jump = abs(value - before) - after_gap * habits.span
+    return dropout or _sign(habits, value) or _leap(habits, value, jump, slot)
+
+
+def find_faint_day(habits: Habits, day: Floats) -> Oddity | None:
+    """For a day's readings that go on varying, but on a far smaller scale than those of any day before."""
+    if habits.days < 2 or quantile(habits.peaks, 0.02) < 10 * _FAINT * habits.peak:
+        return None
+    if np.abs(day).max() >= _FAINT * habits.peak or len(np.unique(day)) < max(2, 0.25 * len(day)):
+        return None
+    return Oddity("dropout", False, lambda values, _: np.abs(values) < 2 * _FAINT * habits.peak)
+
+
+def is_ordinary(habits: Habits, value: float, slot: int) -> bool:
+    """Whether the value is in its slot's range, and too far from zero to be so in any unit."""
+    low, _, high = habits.bands[:, slot]
+    return low - habits.span / 2 <= value <= high + habits.span / 2 and abs(value) > 0.1 * habits.peak
+
+
+def _other_magnitude(habits: Habits, value: float) -> Oddity | None:
+    """The test of a short history, of a price, and of a column of steps or bursts. Rain can take any size."""
+    nature = habits.nature
+    settled = nature.target and habits.days >= WEEK and not habits.is_spiky and not habits.is_bursty
+    limit = (6 if settled else _OTHER_MAGNITUDE) * quantile(habits.peaks, 0.95)
+    if not 0 < limit < abs(value) or (habits.is_bursty and not nature.target and not nature.spiky):
+        return None
+    return Oddity("spike", True, lambda values, _: np.abs(values) > limit / 5)
+
+
+def _price_spike_length(readings: Readings) -> int:
+    return max(2, round(_LONGEST_PRICE_SPIKE * readings.nature.slots))
+
+
+def _price_plateau(habits: Habits, readings: Readings, values: Floats, reading: int) -> Oddity | None:
+    """A price that has leapt to several times its range, and has stayed there for longer than spikes last."""
+    leap = reading - _price_spike_length(readings)
+    if leap < 1 or abs(values[leap] - values[leap - 1]) <= _LEAP * habits.caution * habits.rare_jump:
+        return None
+    limits = np.maximum(habits.bands[2], habits.busiest) * habits.caution
+    since = slice(leap, reading + 1)
+    if not (limits > 0).all() or not (values[since] > 3 * limits[readings.slots[since]]).all():
+        return None
+    return Oddity("spike", True, lambda values, slots: values > 1.5 * limits[slots])
+
+
+def _dark(habits: Habits, value: float, slot: int) -> Oddity | None:
+    """Next to nothing at the height of the day."""
+    least, middle = habits.least, abs(habits.bands[1, slot])
+    if middle < 0.6 * habits.busiest or least[slot] <= 0.02 * middle or abs(value) > _DARK * least[slot]:
+        return None
+    return Oddity("dropout", False, lambda values, slots: np.abs(values) < 0.1 * least[slots])
+
+
+def _fall(habits: Habits, value: float, before: float) -> Oddity | None:
+    """From the usual range to far below it, at once. A holiday stays above that, and a calm comes gradually."""
+    limit, drop = _FALL * habits.base, abs(before - value)
+    if not abs(value) < min(limit, _FALL * abs(before)) or abs(before) < 0.6 * habits.base:
+        return None
+    if not habits.has_steady_base:
+        next_to_nothing = abs(value) < 0.01 * habits.base and habits.nature.slots > 1
+        if drop <= habits.caution * (habits.ordinary_jump if next_to_nothing else habits.rare_jump):
+            return None
+    return Oddity("dropout", False, lambda values, _: np.abs(values) < 2 * limit)
+
+
+def _sign(habits: Habits, value: float) -> Oddity | None:
+    if value >= 0 or habits.days < 2 * WEEK or not habits.rests_at_zero:
+        return None
+    if value >= -_BELOW_ZERO * quantile(habits.highs, 0.9):
+        return None
+    return Oddity("sign", False, lambda values, _: values < min(0, habits.bands[0].min()))
+
+
+def _leap(habits: Habits, value: float, jump: float, slot: int) -> Oddity | None:
+    """Real extremes build up. A fault is both far outside its time of day's range and there at once."""
+    if not jump > _LEAP * habits.caution * habits.rare_jump:
+        return None
+    (lows, _, highs), half = habits.bands, 0.5 * habits.span * habits.caution
+    upward = value > highs[slot] + max(half, 0.35 * abs(highs[slot]))
+    if not upward and not value < lows[slot] - max(half, 0.5 * abs(lows[slot])):
+        return None
+
+    def outside(values: Floats, slots: Ints) -> Bools:
+        """Beyond the range on that side, or far beyond it on the other."""
+        above, below = values - highs[slots], lows[slots] - values
+        near, far = (above, below) if upward else (below, above)
+        return (near > half / 5) | (far > 2 * half)
+
+    return Oddity("spike", bool(upward), outside)
