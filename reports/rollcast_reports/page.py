@@ -11,7 +11,16 @@ from markupsafe import Markup
 from rollcast import Results, RollcastError
 from rollcast_reports.formats import FILTERS
 from rollcast_reports.palette import palette
-from rollcast_reports.sections import calibration, forecasts, inside, overview, provenance, published, where
+from rollcast_reports.sections import (
+    calibration,
+    forecasts,
+    inside,
+    overview,
+    provenance,
+    published,
+    quality,
+    where,
+)
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
@@ -40,6 +49,7 @@ def _render(environment: jinja2.Environment, results: Results, sections: list[tu
         "calibration": calibration.build(results),
         "forecasts": forecasts.build(results),
         "inside": inside.build(results),
+        "quality": quality.build(results),
         "provenance": provenance.build(results),
         "sections": [(title, Markup(body)) for title, body in sections],
         "plotly": Markup(_plotly()),

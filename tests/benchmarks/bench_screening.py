@@ -39,16 +39,21 @@ def seeded_columns():
     yield "German solar", germany, "solar", berlin
     yield "One solar farm", solar[solar["zone"] == 1], "power", {}
     yield "German price", germany, "price", berlin
-    yield "Temperature", germany, "temp_frankfurt", berlin
+    yield (
+        "Temperature",
+        germany,
+        "temp_frankfurt",
+        berlin | {"target": "load", "observed": ["temp_frankfurt"]},
+    )
 
 
 def seeded():
     table = {}
     for label, frame, name, keys in seeded_columns():
-        clean, tried = frame[["time", name]].reset_index(drop=True), []
+        clean, tried = frame.filter({"time", name, "load"}).reset_index(drop=True), []
         for seed in SEEDS:
             faulty, truth = inject(clean, [name], temperatures=["temp_frankfurt"], seed=seed)
-            doubts = dataset_of(faulty, name, **keys).doubts[name][0]
+            doubts = dataset_of(faulty, **{"target": name} | keys).doubts[name][0]
             rows, error = np.arange(len(clean)), (faulty[name] - clean[name]).abs()
             facts = {
                 "kind": truth[name],

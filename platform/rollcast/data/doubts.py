@@ -46,9 +46,10 @@ class Screener:
         return [found[runs] for runs in table]
 
     def _nature(self, name: str) -> Nature:
-        is_target = name == self.target
-        price = self.kind == "price" if is_target and self.kind else bool(_PRICE.search(name.lower()))
-        return Nature(max(1, -(-DAY // self.grid.step.typical)), is_target, price or name == self.capacity)
+        slots, like_price = max(1, -(-DAY // self.grid.step.typical)), bool(_PRICE.search(name.lower()))
+        if name != self.target:
+            return Nature(slots, spiky=like_price or name == self.capacity)
+        return Nature(slots, target=True, spiky=self.kind == "price" if self.kind else like_price or None)
 
     def _calendar(self, positions: Ints) -> tuple[Ints, Ints]:
         """The day of each position, and its interval of the day."""

@@ -45,6 +45,25 @@ class TimedColumn:
         known = self.known_until(origins, window_stops)
         return doubt_hashes(self.doubts, times, np.arange(len(times)), starts, known)
 
+    def latest_start(self, count: int, origins: Ints) -> Ints:
+        """For each origin, the position from which its view holds that many values, or else 0."""
+        if not len(self._present):
+            return np.zeros(len(origins), np.int64)
+        untils = self.known_until(origins, 0)
+        places = np.searchsorted(self._present, untils) - count
+        for number, until in enumerate(untils if self.doubts else ()):
+            assert self.doubts
+            hidden = np.unique(self.doubts.positions[self.doubts.held(until)])
+            for place in np.searchsorted(self._present, hidden)[::-1].tolist():
+                if place < places[number]:
+                    break
+                places[number] -= 1
+        return np.where(places >= 0, self._present[np.maximum(places, 0)], 0)
+
+    @cached_property
+    def _present(self) -> Ints:
+        return np.flatnonzero(~np.isnan(self.values))
+
     def is_converted(self, origin: int) -> bool:
         """Whether the view at the origin shows the newest values in another unit than they were written in."""
         return bool(self.doubts and self.doubts.unit(int(self.known_until(origin, 0))).factor != 1)

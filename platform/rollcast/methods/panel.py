@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -116,16 +115,6 @@ class Panel:
         """Far enough back to span `lookback`, and to hold that span's number of known outcomes of every series."""
         starts = self._positions_before(origins, lookback)
         count = -(-lookback.typical // self.grid.step.typical)
-        for target, present in zip(self.targets, self._outcome_positions, strict=True):
-            known = np.searchsorted(present, target.known_until(np.array(origins), 0))
-            if len(present):
-                starts = np.minimum(
-                    starts, np.where(known >= count, present[np.maximum(known - count, 0)], 0)
-                )
-            else:
-                starts[:] = 0
+        for target in self.targets:
+            starts = np.minimum(starts, target.latest_start(count, np.array(origins)))
         return starts
-
-    @cached_property
-    def _outcome_positions(self) -> list[Ints]:
-        return [np.flatnonzero(~np.isnan(target.values)) for target in self.targets]

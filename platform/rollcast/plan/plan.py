@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,7 @@ from rollcast.methods.panel import Panel
 from rollcast.plan.fit_times import FitTimes, plan_fit_times
 from rollcast.plan.inputs import Inputs
 from rollcast.plan.methods import MethodPlanner, PlannedMethod
+from rollcast.plan.quality import Quality, assess
 from rollcast.plan.schedule import backtest_schedule
 from rollcast.spec.methods import with_members
 from rollcast.spec.spec import Spec
@@ -40,6 +41,7 @@ class Plan:
     """What was guessed or left out."""
     warnings: list[str]
     """What changes the meaning of the results."""
+    quality: Quality | None = None
 
     @property
     def ranked(self) -> list[str]:
@@ -58,7 +60,14 @@ def plan_backtest(inputs: Inputs, only: Sequence[str] | None = None) -> Plan:
             f"{inputs.file}: schedule: no scored window holds an outcome. Choose origins inside the data."
         )
     _check_published(inputs, schedule)
-    return plan
+    return with_quality(plan)
+
+
+def with_quality(plan: Plan, at: int | None = None) -> Plan:
+    """With what is to be said of all the data, or of what was known at the origin `at`."""
+    quality = assess(plan.inputs.dataset, plan.panel, plan.schedule, list(plan.methods.values()), at)
+    notes, warnings = plan.notes + quality.notes, plan.warnings + quality.warnings
+    return replace(plan, notes=notes, warnings=warnings, quality=quality)
 
 
 def make_plan(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = None) -> Plan:

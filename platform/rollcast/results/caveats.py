@@ -27,6 +27,13 @@ def caveats(details: Details, summary: pd.DataFrame, by_series: pd.DataFrame | N
                 f"The forecasts of '{name}' look like a copy of the target '{details.target}'. If they were not "
                 "really available at the origin, its scores are far too good. Check the file and its column."
             )
+    for each in details.quality.get("implausible", []):
+        where = f"for series {each['series']} " if len(details.series) > 1 else ""
+        yield (
+            f"'{each['method']}' gave {counted(each['forecasts'], 'implausible forecast')}. The worst, {where}at the "
+            f"origin {each['origin']}, reaches {each['value']:.6g}, while the outcomes until then ran from "
+            f"{each['low']:.4g} to {each['high']:.4g}. Look for a fault in its inputs, and see `screen` and `bounds`."
+        )
     scores = summary.set_index("method")[details.ranking.column].dropna()
     if by_series is not None:
         yield from _on_scaling(details.ranking, scores, by_series)

@@ -106,11 +106,11 @@ class Habits:
 
     @cached_property
     def is_spiky(self) -> bool:
-        """Whether it is said to be a price, or is a target that moves like one: erratically, and at times below 0."""
-        if self.nature.spiky or not self.nature.target:
+        """Whether it is said to be a price, or else moves like one: erratically, and at times below 0."""
+        if self.nature.spiky is not None:
             return self.nature.spiky
         erratic = quantile(self._largest_jumps, 0.9) > 1.45 * quantile(self._largest_jumps, 0.5)
-        return erratic and 0.02 < np.mean(self.lows < -0.02 * self.span) < 0.5
+        return erratic and max(3, 0.04 * self.days) < np.sum(self.lows < -0.02 * self.span) < 0.5 * self.days
 
     @cached_property
     def rests_at_zero(self) -> bool:

@@ -23,8 +23,8 @@ class Nature:
     slots: int
     """The number of intervals in a day, and 1 for steps of a day or more."""
     target: bool = False
-    spiky: bool = False
-    """Whether its real values can leap to many times their usual size, as prices do."""
+    spiky: bool | None = False
+    """Whether its real values can leap to many times their usual size, as prices do. None if nothing says."""
 
 
 class Finding(NamedTuple):

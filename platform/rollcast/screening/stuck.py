@@ -77,4 +77,4 @@ def _too_flat(
 
 def _too_long(usual_length: Floats | float, readings: Readings) -> Floats:
     least = np.ceil(_LEAST_HOURS * readings.nature.slots / 24)
-    return np.maximum(least, (2 + 4 * usual_length) * (1 + readings.nature.spiky))
+    return np.maximum(least, (2 + 4 * usual_length) * (2 if readings.nature.spiky else 1))

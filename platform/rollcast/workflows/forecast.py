@@ -12,7 +12,7 @@ from rollcast.errors import RollcastError, blamed_on
 from rollcast.frames import Frame
 from rollcast.methods.view import view_at
 from rollcast.plan.inputs import Inputs, SpecLike, load_inputs
-from rollcast.plan.plan import Plan, make_plan
+from rollcast.plan.plan import Plan, make_plan, with_quality
 from rollcast.plan.schedule import forecast_schedule, reach
 from rollcast.results.results import Results
 from rollcast.workflows.execute import Resources, execute
@@ -40,7 +40,7 @@ def forecast(
 def plan_forecast(inputs: Inputs, at: str | datetime | None, only: Sequence[str] | None) -> Plan:
     with blamed_on(inputs.file, "schedule"):
         schedule = forecast_schedule(inputs.spec.schedule, inputs.dataset, None if at is None else _parse(at))
-    plan = make_plan(inputs, schedule, only)
+    plan = with_quality(make_plan(inputs, schedule, only), int(schedule.origins[-1]))
     return replace(plan, warnings=plan.warnings + _shortcomings(plan, chosen=at is not None))
 
 
@@ -52,13 +52,16 @@ def _parse(at: str | datetime) -> datetime:
 
 
 def _shortcomings(plan: Plan, chosen: bool) -> list[str]:
-    """Warnings of data that should be there at the origin and is not. Refuses a window with no covariate values."""
+    """Warnings of data that should be there at the origin and is not."""
     panel, origin, clock = plan.panel, int(plan.schedule.origins[-1]), plan.panel.grid.clock
     stale, holes, empty = dict[str, list[str]](), dict[str, list[str]](), dict[str, list[str]]()
+    further_labels = {name for own in plan.inputs.dataset.labels.values() for name in own[1:]}
     for series, data in panel.series.items():
         view = view_at(replace(panel, series={series: data}), series, origin)
         rows = view.window_rows()
         for name, column in panel.context.columns.items():
+            if name in further_labels or column.role == "capacity":  # its latest value holds
+                continue
             missing = np.isnan(view.values(name))
             if column.ahead and missing[rows.positions].any():
                 (empty if missing[rows.positions].all() else holes).setdefault(name, []).append(series)
@@ -68,21 +71,17 @@ def _shortcomings(plan: Plan, chosen: bool) -> list[str]:
                     f"{series} ends at {last}" if len(panel.series) > 1 else f"it ends at {last}"
                 )
     window = f"the window from {view.window[0].isoformat()} to {view.window[-1].isoformat()}"
-    used = {name for method in plan.methods.values() for name in method.needs.columns}
-    if lacking := [
-        name for name, series in empty.items() if name in used and len(series) == len(panel.series)
-    ]:
-        raise RollcastError(
-            f"{plan.inputs.file}: the data has no values of {', '.join(lacking)} for {window}. Add rows for those "
-            f"times, with '{panel.context.target}' left empty, or choose an earlier origin with --at."
-        )
     warnings = [
         f"'{name}' is stale at the origin {clock.text(origin)}: {_some(ends)}."
         for name, ends in stale.items()
     ]
-    for extent, found in (("all", empty), ("part", holes)):
+    advice = (
+        f" Methods had to do without it. Add rows for those times, with '{panel.context.target}' left empty, or "
+        "choose an earlier origin with --at."
+    )
+    for extent, found, ending in (("all", empty, advice), ("part", holes, "")):
         warnings += [
-            f"'{name}' is missing for {extent} of {window} ({_some(series)})."
+            f"'{name}' is missing for {extent} of {window} ({_some(series)}).{ending}"
             for name, series in found.items()
         ]
     origins, learners = (

@@ -9,10 +9,12 @@ from rollcast.plan.plan import Plan
 from rollcast.results.details import PointCounts, Ranking
 from rollcast.scores.outcomes import Outcomes
 from rollcast.scores.run import MethodScores, Scorer
+from rollcast.store.flags import store_flags
 from rollcast.store.forecasts import Store
 from rollcast.store.runs import finish_run
 from rollcast.store.workspace import Workspace, as_times
 from rollcast.workflows.details import describe_methods, describe_run
+from rollcast.workflows.plausibility import Plausibility
 
 _SERIES_TRIED = 5
 _FORECASTS_TRIED = 400
@@ -23,18 +25,23 @@ def score_run(plan: Plan, forecasts: RunForecasts, store: Store, workspace: Work
     scoring = plan.inputs.scoring
     scorer = Scorer(scoring, _outcomes(plan), {name: forecasts.ids[name] for name in plan.ranked}, store.read)
     alternatives: dict[str, dict[str, float]] = {}
+    plausibility, implausible = Plausibility(plan), []
     with workspace.transaction(interruptible=True):
         _store_places(forecasts, workspace, run)
         methods = describe_methods(plan, forecasts, workspace, run)
         for name in plan.ranked:
             scores = scorer.score(name, methods[name].point_only)
             _store_scores(name, scores, forecasts, workspace, run)
+            implausible += plausibility.judge(name, scores)
             for way, value in scores.alternatives.items():
                 if not np.isnan(value):
                     alternatives.setdefault(way, {})[name] = value
             methods[name].copies_outcomes = _is_from_file(plan, name) and _copies_outcomes(scorer, name)
         ranking = _describe_ranking(scorer, alternatives)
         details = describe_run(plan, forecasts, methods, PointCounts(**scorer.points), ranking)
+        if plan.quality:
+            store_flags(workspace, run, plan.quality.flags)
+            details.quality = plan.quality.facts | {"implausible": implausible}
         finish_run(workspace, run, list(scoring.columns), details)
 
 
