@@ -15,7 +15,7 @@ from rollcast.plugins import hooks
 from rollcast.plugins.registry import Registry
 from rollcast.spec.spec import Spec, load_spec
 from rollcast.spec.validation import models_in
-from rollcast.workflows.conformance import CHECKS
+from rollcast.workflows.conformance import ADVICE, CHECKS
 from rollcast.workflows.demo import write_demo
 from support import invoke
 
@@ -64,7 +64,7 @@ def test_every_hook_check_and_public_name_is_documented():
     page = (ROOT / "docs" / "plugins.md").read_text(encoding="utf-8")
     for name in filter(lambda name: name.startswith("rollcast_"), vars(hooks)):
         assert f"\n### `{name}({', '.join(inspect.signature(getattr(hooks, name)).parameters)})`\n" in page
-    assert not undocumented(list(CHECKS), "plugins.md")
+    assert not undocumented([*CHECKS, *ADVICE], "plugins.md")
     for public in (rollcast.View, rollcast.Needs, rollcast.Forecast, rollcast.Context):
         names = [name for name in (*vars(public), *public.__annotations__) if not name.startswith("_")]
         assert not undocumented(names, "plugins.md")

@@ -61,7 +61,7 @@ def check(
     from rollcast.workflows.conformance import run_checks
 
     failed = False
-    for check, status, remark in run_checks(name, dict(map(parse_setting, settings or []))):
+    for check, status, remark in run_checks(name, dict(map(parse_setting, settings or [])), advice=True):
         typer.echo(f"{status:7}  {check}{f': {remark}' if remark else ''}")
         failed |= status == "FAILED"
     raise typer.Exit(int(failed))

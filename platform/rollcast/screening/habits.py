@@ -36,7 +36,10 @@ class Habits:
 
     @cached_property
     def span(self) -> float:
-        return quantile(self.highs[-MONTH:], 0.9) - quantile(self.lows[-MONTH:], 0.1)
+        """The width of the usual range. Faults that were missed, on up to a third of the days, cannot inflate it."""
+        highs, lows = self.highs[-MONTH:], self.lows[-MONTH:]
+        wide, narrow = (quantile(highs, level) - quantile(lows, 1 - level) for level in (0.9, 0.65))
+        return min(wide, 4 * narrow) if narrow else wide
 
     @cached_property
     def ordinary_jump(self) -> float:
@@ -49,7 +52,7 @@ class Habits:
         largest = self._largest_jumps
         restless = max(quantile(largest, 0.9), quantile(largest[-MONTH:], 0.8))
         ordinary = max(quantile(largest, 0.5), self.ordinary_jump)
-        return restless * min(restless / ordinary, 3) if ordinary else 3 * restless
+        return min(restless**2 / ordinary, 6 * ordinary) if ordinary else 3 * restless
 
     @cached_property
     def bands(self) -> Floats:
@@ -101,8 +104,10 @@ class Habits:
     def is_bursty(self) -> bool:
         """Whether it is mostly next to nothing, and at no set time much more, as rain is."""
         usual = quantile(np.abs(self._values[:: 1 + 6 * (len(self._values) > 1000)]), 0.5)
-        share = 0.05 if self.nature.target else 0.12
-        return usual <= share * quantile(self.peaks, 0.95) and not self.is_off_at_night
+        share = 0.05 if self.nature.target else 0.15
+        return usual <= share * quantile(self.peaks, 0.65 if self.nature.target else 0.8) and not (
+            self.days >= WEEK and self.is_off_at_night
+        )
 
     @cached_property
     def is_spiky(self) -> bool:
@@ -110,7 +115,8 @@ class Habits:
         if self.nature.spiky is not None:
             return self.nature.spiky
         erratic = quantile(self._largest_jumps, 0.9) > 1.45 * quantile(self._largest_jumps, 0.5)
-        return erratic and max(3, 0.04 * self.days) < np.sum(self.lows < -0.02 * self.span) < 0.5 * self.days
+        negative = int(np.sum(self.lows < -0.02 * self.span))
+        return erratic and max(3, 0.04 * self.days) < negative < 0.5 * self.days
 
     @cached_property
     def rests_at_zero(self) -> bool:

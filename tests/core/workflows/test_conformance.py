@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rollcast import Forecast, Method, Needs, check_method
-from rollcast.workflows.conformance import CHECKS
+from rollcast.workflows.conformance import ADVICE, CHECKS, run_checks
 
 
 class Sound(Method):
@@ -90,3 +90,29 @@ def test_a_sound_method_passes_on_data_made_to_suit_it():
 def test_each_check_fails_for_a_method_written_to_break_it(check):
     with pytest.raises(AssertionError, match=f"^{check}: "):
         check_method(BREAKERS[check], only=[check])
+
+
+class Brittle(Method):
+    """The last outcome, moved by the mean and by the temperature's distance from its past."""
+
+    screened: bool = False
+
+    def needs(self, context):
+        return Needs(screened=self.screened)
+
+    def predict(self, view):
+        temperature = view.data["temperature"]
+        past = temperature[: view.history.index[-1]]
+        shift = (temperature[view.window] - past.mean()) / past.std()
+        level = view.history.iloc[-1] + view.history.mean() - view.history.median()
+        return Forecast(point=level + 10 * (shift.fillna(0) if self.screened else shift))
+
+
+def test_checks_on_dirty_inputs_are_advice_unless_they_are_named():
+    def statuses(only, **options):
+        found = run_checks(Brittle, options.pop("parameters", {}), only, isolated=False, **options)
+        return {name: status for name, status, _ in found}
+
+    assert statuses(["pickling"], advice=True) == {"pickling": "passed"} | dict.fromkeys(ADVICE, "advice")
+    screened = statuses(list(ADVICE), parameters={"screened": True})
+    assert screened == dict.fromkeys(ADVICE, "passed") | {"near_constant_covariate": "FAILED"}

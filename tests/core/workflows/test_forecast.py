@@ -1,9 +1,7 @@
 import numpy as np
 import pandas as pd
-import pytest
 
 import rollcast
-from rollcast import RollcastError
 from support import make_frame, make_spec
 
 AHEAD = {"known_ahead": ["x"]}
@@ -42,8 +40,10 @@ def test_the_default_origin_is_the_latest_that_the_data_reaches():
 
 
 def test_a_missing_covariate_is_named():
-    with pytest.raises(RollcastError, match="no values of x for the window from 2024-03-01"):
-        rollcast.forecast(make_spec(LINEAR, AHEAD), make_frame(), jobs=0)
+    results = rollcast.forecast(make_spec(LINEAR, AHEAD), make_frame(), jobs=0)
+    assert results.forecasts["point"].between(30, 70).sum() == 24
+    assert "'x' is missing for all of the window from 2024-03-01" in results.details["warnings"][0]
+    assert "Add rows for those times" in results.details["warnings"][0]
     results = rollcast.forecast(
         make_spec(LINEAR, AHEAD), cut(make_frame(), "2024-02-20", "2024-02-20 18:00"), jobs=0
     )

@@ -40,12 +40,13 @@ class _Column(NamedTuple):
 
 
 class Doubted:
-    """As things stood at the origin `at`, or else at the end of the data. Stretches are ordered with the worst first."""
+    """As things stood at the origin `at`, or else at the end of the data. The worst stretch comes first."""
 
     def __init__(self, dataset: Dataset, panel: Panel, at: int | None) -> None:
         self._dataset, self._grid = dataset, panel.grid
         self.changes: list[dict[str, Any]] = []
-        flags, ranked = [], []
+        flags: list[dict[str, Any]] = []
+        ranked: list[tuple[float, dict[str, Any]]] = []
         for column in _columns(dataset, panel, at):
             rows, reasons = _held(column.doubts, column.known)
             self.changes += self._changes(column)

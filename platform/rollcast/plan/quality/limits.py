@@ -31,8 +31,8 @@ def warnings(dataset: Dataset) -> Iterator[str]:
     outcomes = np.where(dataset.doubted, np.nan, dataset.outcomes)
     if unknown := int((np.isnan(capacity) & ~np.isnan(outcomes)).sum()):
         yield (
-            f"{unknown:,} outcomes come before the first known value of '{dataset.capacity_from}', so methods that work "
-            "per unit of `capacity` do not learn from them. Fill that column from the start."
+            f"{unknown:,} outcomes come before the first known value of '{dataset.capacity_from}', so methods that "
+            "work per unit of `capacity` do not learn from them. Fill that column from the start."
         )
     # A plant that is shut still reads a little.
     above = outcomes - _OVERSHOOT * capacity > 0.01 * np.fmax.reduce(capacity, axis=1, keepdims=True)

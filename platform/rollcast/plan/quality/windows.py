@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rollcast.arrays import Bools, Floats, ranges
+from rollcast.arrays import Bools, Floats, Ints, ranges
 from rollcast.data.dataset import Dataset
 from rollcast.data.series import SeriesData
 from rollcast.methods.panel import Panel
@@ -53,7 +53,7 @@ class WindowInputs:
     def unheard_of_warnings(self) -> Iterator[str]:
         if self._unheard_of:
             told = "; ".join(self._unheard_of[:_MOST_TOLD])
-            yield f"An input in a window lies far outside all its earlier values, so no method can know its effect: {told}."
+            yield f"An input lies far outside all its earlier values, so no method can know its effect: {told}."
 
     def _examine(self, name: str, written_as: str, panel: Panel, screened: bool) -> None:
         some, whole = np.zeros(len(self._origins), bool), np.zeros(len(self._origins), bool)
@@ -71,8 +71,8 @@ class WindowInputs:
             counts = {"some": int(some.sum()), "all": int(whole.sum())}
             self.missing.append({"column": written_as, **counts, "first": first, "doubted": doubted})
 
-    def _count(self, marked: Bools) -> Floats:
-        return np.bincount(self._owners, marked, len(self._origins))
+    def _count(self, marked: Bools) -> Ints:
+        return np.bincount(self._owners[marked], minlength=len(self._origins))
 
     def _values(self, data: SeriesData, name: str, doubts: Doubts | None) -> tuple[Floats, Floats, Floats]:
         """The windows' values as written and without those that end up doubted, and the latter on the whole grid."""

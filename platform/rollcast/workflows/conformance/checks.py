@@ -17,7 +17,7 @@ from rollcast.jobs.runners import Pool, Runner
 from rollcast.methods.forecast import Forecast
 from rollcast.methods.method import Method, learns_online
 from rollcast.methods.view import View
-from rollcast.workflows.conformance.trial import NAME, Broken, NotApplicable, Subject
+from rollcast.workflows.conformance.trial import NAME, Broken, NotApplicable, Subject, days_left
 
 
 def shapes_and_levels(subject: Subject) -> None:
@@ -118,22 +118,17 @@ def _require_same(one: RunForecasts, other: RunForecasts, complaint: str) -> Non
 
 
 def _with_gaps(frame: pd.DataFrame) -> pd.DataFrame:
-    random, days_left = np.random.default_rng(0), _days_left(frame)
+    random, left = np.random.default_rng(0), days_left(frame)
     frame = frame.copy()
     for name in frame.columns[2:]:
-        frame.loc[(random.random(len(frame)) < 0.03) & (days_left > 0), name] = np.nan
-    frame.loc[frame.index[days_left == 1][-3:], "load"] = np.nan
-    frame.loc[frame.index[days_left == 0][5:7], frame.columns[3:]] = np.nan
-    return frame[~days_left.between(8, 9)]
+        frame.loc[(random.random(len(frame)) < 0.03) & (left > 0), name] = np.nan
+    frame.loc[frame.index[left == 1][-3:], "load"] = np.nan
+    frame.loc[frame.index[left == 0][5:7], frame.columns[3:]] = np.nan
+    return frame[~left.between(8, 9)]
 
 
 def _without_second_last_day(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.assign(load=frame["load"].mask(_days_left(frame) == 1))
-
-
-def _days_left(frame: pd.DataFrame) -> pd.Series:
-    days = frame["time"].dt.tz_localize(None).dt.normalize()
-    return (days.max() - days).dt.days
+    return frame.assign(load=frame["load"].mask(days_left(frame) == 1))
 
 
 class _Repickled(Method):

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rollcast.arrays import Floats
 from rollcast.data.columns import Column
 from rollcast.errors import RollcastError, describe
 from rollcast.forecasts.run import RunForecasts
@@ -118,9 +119,22 @@ class Subject:
     def runner(self) -> Runner:
         return Pool(1) if self.isolated else InProcess()
 
-    def run(self, plan: Plan, *, latest_only: bool = False, runner: Runner | None = None) -> RunForecasts:
+    def latest_forecast(self, plan: Plan) -> Floats:
+        """The points and quantiles (times, 1 + levels) of the last series at the last origin."""
+        store = MemoryStore()
+        rows = store.read(self.run(plan, latest_only=True, store=store).ids[NAME][-1, -1:])
+        return np.column_stack([rows.points, rows.quantiles])
+
+    def run(
+        self,
+        plan: Plan,
+        *,
+        latest_only: bool = False,
+        runner: Runner | None = None,
+        store: MemoryStore | None = None,
+    ) -> RunForecasts:
         """Raises `Broken` if any forecast fails."""
-        forecasts = compute(plan, MemoryStore(), runner or self.runner(), latest_only)
+        forecasts = compute(plan, store or MemoryStore(), runner or self.runner(), latest_only)
         for failures in forecasts.failures.values():
             for (series, origin), failure in failures.items():
                 when = plan.panel.grid.clock.text(plan.schedule.origins[origin])
@@ -143,6 +157,11 @@ def enrol(use: str | type, parameters: dict[str, Any], isolated: bool) -> Iterat
     )
     with tempfile.TemporaryDirectory(prefix="rollcast-") as folder:
         yield Subject(method, parameters, *_suitable_task(instance), Path(folder), isolated)
+
+
+def days_left(frame: pd.DataFrame) -> pd.Series:
+    days = frame["time"].dt.tz_localize(None).dt.normalize()
+    return (days.max() - days).dt.days
 
 
 def _suitable_task(method: Method) -> tuple[Needs, Context]:
