@@ -3,7 +3,7 @@
 import io
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
 from importlib.util import find_spec
@@ -11,8 +11,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rollcast import Context, Forecast, Method, RollcastError, View
+from rollcast import Context, Floats, Forecast, Method, RollcastError, View
 from rollcast_methods.adapters.inputs import Clock, Inputs, informative
+
+_WHY_LEFT_OUT = "mostly missing, constant, or a sum of other columns"
 
 
 class Adapter(Method):
@@ -40,7 +42,7 @@ class Adapter(Method):
         """The covariates that the model is offered."""
         ahead = context.covariates(ahead=True)
         if self.covariates is None:
-            return ahead if takes_covariates else []
+            return [name for name in ahead if takes_covariates and context.columns[name].role != "capacity"]
         if self.covariates and not takes_covariates:
             raise RollcastError(f"covariates: {self.model} takes none with these settings. Remove the key")
         for name in self.covariates:
@@ -62,18 +64,21 @@ class Adapter(Method):
 
     def _in_window(self, forecast: Forecast, inputs: Inputs, notes: dict[str, Any]) -> Forecast:
         """A forecast of all steps after the last outcome, cut to the window."""
-        parts: dict[str, Any] = {
-            name: np.asarray(values, float)[inputs.places]
-            for name in ("point", "quantiles", "samples")
-            if (values := getattr(forecast, name)) is not None
-        }
-        if not all(np.isfinite(values).all() for values in parts.values()):
-            raise ValueError("its forecast holds values that are NaN or infinite")
-        notes = {
-            "covariates": self.covariates_,
-            "left out (constant or mostly missing)": self.left_out_,
-        } | notes
-        return replace(forecast, **parts, notes={key: note for key, note in notes.items() if note})
+
+        def cut(values: Floats) -> Floats:
+            if not np.isfinite(values := values[inputs.places]).all():
+                raise ValueError("its forecast holds values that are NaN or infinite")
+            return values
+
+        notes = {"covariates": self.covariates_, f"left out ({_WHY_LEFT_OUT})": self.left_out_} | notes
+        return replace(map_values(forecast, cut), notes={key: note for key, note in notes.items() if note})
+
+    def _pretraining_warning(self) -> str:
+        return (
+            f"'{self.model}' is a pretrained model. Its training data may hold the scored period, of these "
+            "series or of related ones, so its scores may be better than it could have reached at the time. "
+            "Only origins after its release are free of this doubt."
+        )
 
     @contextmanager
     def _calling(self, inputs: Inputs, seed: int) -> Iterator[list[warnings.WarningMessage]]:
@@ -84,7 +89,7 @@ class Adapter(Method):
         except Exception as error:
             given = f"{len(inputs.outcomes)} values of '{inputs.outcomes.name}'"
             if self.left_out_:
-                given += f", without {', '.join(self.left_out_)} (constant or mostly missing)"
+                given += f", without {', '.join(self.left_out_)} ({_WHY_LEFT_OUT})"
             raise RollcastError(f"{self.model} failed on {given}: {type(error).__name__}: {error}") from error
 
 
@@ -103,6 +108,14 @@ def contained(seed: int) -> Iterator[list[warnings.WarningMessage]]:
     finally:
         np.random.set_state(state)
         logging.disable(silenced)
+
+
+def map_values(forecast: Forecast, change: Callable[[Floats], Floats]) -> Forecast:
+    given = {name: getattr(forecast, name) for name in ("point", "quantiles", "samples")}
+    changed: dict[str, Any] = {
+        name: change(np.asarray(values, float)) for name, values in given.items() if values is not None
+    }
+    return replace(forecast, **changed)
 
 
 def first_warning(caught: list[warnings.WarningMessage]) -> str:

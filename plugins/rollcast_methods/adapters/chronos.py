@@ -41,11 +41,7 @@ class Chronos(Adapter):
         return Needs(
             columns=self._offered(context, self._takes_covariates()),
             libraries=self.libraries,
-            warnings=[
-                f"{self.model} is a pretrained model. Its training data may hold the scored period, of these "
-                "series or of related ones, so its scores may be better than it could have reached at the time. "
-                "Only origins after its release are free of this doubt."
-            ],
+            warnings=[self._pretraining_warning()],
         )
 
     def fit(self, view: View) -> None:

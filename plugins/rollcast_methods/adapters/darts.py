@@ -41,6 +41,12 @@ class Darts(FittedAdapter):
     def _least_outcomes(self, model: Any) -> int:
         return model.min_train_series_length
 
+    def _is_network(self, model: Any) -> bool:
+        return _extends(model, "TorchForecastingModel")
+
+    def _is_pretrained(self, model: Any) -> bool:
+        return _extends(model, "FoundationModel")
+
     def _check(self, model: Any, covariates: list[str]) -> None:
         if model.output_chunk_shift:
             raise RollcastError("params: remove `output_chunk_shift`. The schedule's `gap` does its work")
@@ -74,6 +80,11 @@ class Darts(FittedAdapter):
 
     def _forecast_later(self, model: Any, inputs: Inputs, view: View) -> Forecast | None:
         return self._forecast(model, inputs, view) if model.supports_transferable_series_prediction else None
+
+
+def _extends(model: Any, name: str) -> bool:
+    """By name, since importing these classes needs PyTorch."""
+    return any(base.__name__ == name for base in type(model).__mro__)
 
 
 def _covariates(model: Any, inputs: Inputs) -> dict[str, Any]:

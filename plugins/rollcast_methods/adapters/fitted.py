@@ -4,15 +4,17 @@ import inspect
 import re
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from typing import Any, Self
 
 from pydantic import Field
 
 from rollcast import Context, Forecast, Needs, RollcastError, View
-from rollcast_methods.adapters.base import Adapter, contained, first_warning
+from rollcast_methods.adapters.base import Adapter, contained, first_warning, map_values
 from rollcast_methods.adapters.inputs import Inputs
 from rollcast_methods.own import estimators
+from rollcast_methods.toolkit.scaling import Scaler
 
 
 class FittedAdapter(Adapter):
@@ -20,6 +22,8 @@ class FittedAdapter(Adapter):
 
     params: dict[str, Any] = Field(default_factory=dict)
     """The class's arguments. A table with the keys `model` and `params` stands for an inner model."""
+    scale: bool | None = None
+    """Standardises the target and the covariates at each refit. By default, only for a neural network."""
 
     @abstractmethod
     def _is_model(self, kind: type) -> bool:
@@ -42,6 +46,12 @@ class FittedAdapter(Adapter):
     def _forecast_later(self, model: Any, inputs: Inputs, view: View) -> Forecast | None:
         """The same from a model that was fitted earlier, or None if it cannot take the newer outcomes."""
 
+    def _is_network(self, model: Any) -> bool:
+        return False
+
+    def _is_pretrained(self, model: Any) -> bool:
+        return False
+
     def _check(self, model: Any, covariates: list[str]) -> None:
         """Refuses settings that cannot work."""
 
@@ -56,6 +66,7 @@ class FittedAdapter(Adapter):
             history=context.step * self._least_outcomes(model),
             columns=covariates,
             libraries=sorted({*self.libraries, *named}),
+            warnings=[self._pretraining_warning()] if self._is_pretrained(model) else [],
         )
 
     def fit(self, view: View) -> None:
@@ -63,28 +74,27 @@ class FittedAdapter(Adapter):
             self.fitted_ = self._new(view.seed)
         self._choose_covariates(view, self._takes_covariates(self.fitted_))
         inputs = self._inputs(view).filled(view.context.step)
+        scale = self._is_network(self.fitted_) if self.scale is None else self.scale
+        self.scalers_ = _Scalers.fit(inputs) if scale else None
         with self._calling(inputs, view.seed) as caught:
-            self._fit(self.fitted_, inputs)
+            self._fit(self.fitted_, self.scalers_(inputs) if self.scalers_ else inputs)
         self.origin_, self.warning_ = view.origin, first_warning(caught)
 
     def predict(self, view: View) -> Forecast:
         with_gaps = self._inputs(view)
-        inputs = with_gaps.filled(view.context.step)
         notes: dict[str, Any] = {f"values filled in '{name}'": n for name, n in with_gaps.missing().items()}
+        inputs = with_gaps.filled(view.context.step)
+        inputs = self.scalers_(inputs) if self.scalers_ else inputs
         with self._calling(inputs, view.seed) as caught:
-            if view.origin == self.origin_:
-                forecast = self._forecast(self.fitted_, inputs, view)
-            elif later := self._forecast_later(self.fitted_, inputs, view):
-                forecast = later
-            else:
-                notes["refit"] = (
-                    "It was fitted again, since the fitted model could not take the new outcomes."
-                )
+            forecast_from = self._forecast if view.origin == self.origin_ else self._forecast_later
+            if not (forecast := forecast_from(self.fitted_, inputs, view)):
+                notes["refit"] = "It was fitted again, since it could not take the new outcomes otherwise."
                 self._fit(model := self._new(view.seed), inputs)
                 forecast = self._forecast(model, inputs, view)
-            return self._in_window(
-                forecast, inputs, notes | {"warning": first_warning(caught) or self.warning_}
-            )
+            notes["warning"] = first_warning(caught) or self.warning_
+            if self.scalers_:
+                forecast = map_values(forecast, self.scalers_.outcomes.undo)
+            return self._in_window(forecast, inputs, notes)
 
     def _new(self, seed: int) -> Any:
         if not self._is_model(self._find(self.model)):
@@ -128,6 +138,23 @@ class FittedAdapter(Adapter):
             raise RollcastError(f"model: {name} needs a further library. {advice}")
         others = [other for other in dir(module) if other != name]
         raise RollcastError(f"model: '{home}' has no class '{name}'.{estimators.nearest(name, others)}")
+
+
+@dataclass(frozen=True)
+class _Scalers:
+    outcomes: Scaler
+    covariates: Scaler
+
+    @classmethod
+    def fit(cls, inputs: Inputs) -> Self:
+        past = inputs.covariates.iloc[: len(inputs.outcomes)]
+        return cls(Scaler.fit(inputs.outcomes.to_numpy()), Scaler.fit(past.to_numpy(float)))
+
+    def __call__(self, inputs: Inputs) -> Inputs:
+        outcomes, covariates = inputs.outcomes.copy(), inputs.covariates.copy()
+        outcomes[:] = self.outcomes(outcomes.to_numpy())
+        covariates[:] = self.covariates(covariates.to_numpy(float))
+        return Inputs(outcomes, covariates, inputs.places)
 
 
 def _named_model(value: Any) -> str | None:

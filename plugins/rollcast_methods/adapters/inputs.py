@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from rollcast import Duration, Floats, Ints, RollcastError, View
+from rollcast import Duration, Ints, RollcastError, View
 
 Clock = Literal["local", "utc"]
 
@@ -74,14 +74,23 @@ class Inputs:
 
 
 def informative(view: View, covariates: Sequence[str]) -> list[str]:
-    """The covariates that are known beside at least half of the outcomes, and vary there."""
+    """The covariates that are known beside at least half of the outcomes, and add to what the others say.
+
+    A constant, or the last of a label's indicators, would leave a regression without a unique solution.
+    """
     has_outcome = ~np.isnan(view.values())
-
-    def informs(values: Floats) -> bool:
+    kept, basis = [], np.empty((has_outcome.sum(), 0))
+    for name in sorted(covariates):
+        values = view.values(name)[has_outcome]
         known = values[~np.isnan(values)]
-        return 2 * len(known) >= len(values) > 0 and bool(np.ptp(known))
-
-    return [name for name in covariates if informs(view.values(name)[has_outcome])]
+        if 2 * len(known) < max(len(values), 1) or not np.ptp(known):
+            continue
+        centred = np.nan_to_num(values - known.mean())
+        rest = centred - basis @ (basis.T @ centred)
+        if np.linalg.norm(rest) > 1e-7 * np.linalg.norm(centred):
+            kept.append(name)
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+    return kept
 
 
 def _even_stamps(view: View, clock: Clock) -> tuple[Ints, pd.DatetimeIndex]:

@@ -33,6 +33,12 @@ class Sktime(FittedAdapter):
         spans = [getattr(model, name, None) for name in ("sp", "window_length")]
         return max([span for span in spans if isinstance(span, int)], default=1) + 1
 
+    def _is_network(self, model: Any) -> bool:
+        return "deep_learning" in model.get_tag("category", [], raise_error=False)
+
+    def _is_pretrained(self, model: Any) -> bool:
+        return "foundation_model" in model.get_tag("category", [], raise_error=False)
+
     def _check(self, model: Any, covariates: list[str]) -> None:
         from sktime.utils.dependencies import _check_estimator_deps
 
@@ -68,7 +74,7 @@ class Sktime(FittedAdapter):
         if (
             other_horizon
             or cutoff not in outcomes.index
-            or not model.get_tag("capability:update", False, False)
+            or not model.get_tag("capability:update", False, raise_error=False)
         ):
             return None
         new = slice(outcomes.index.get_loc(cutoff) + 1, len(outcomes))

@@ -99,10 +99,11 @@ def test_filling_keeps_what_is_known_and_stays_in_its_range(values):
 
 def test_a_late_covariate_shortens_the_history_and_a_useless_one_is_left_out():
     frame = make_frame(10).assign(flat=1.0)
+    frame = frame.assign(day=(frame["time"].dt.hour > 6) * 1.0, night=(frame["time"].dt.hour <= 6) * 1.0)
     frame = frame.assign(late=frame["x"][48:], too_late=frame["x"][150:])
-    names = ["flat", "late", "too_late", "x"]
+    names = ["night", "day", "flat", "late", "too_late", "x"]
     view = view_at("2024-01-10", frame, known_ahead=names)
-    assert informative(view, names) == ["late", "x"]
+    assert informative(view, names) == ["day", "late", "x"]
     assert Inputs.of(view, ["late", "x"], "local").outcomes.index[0] == pd.Timestamp("2024-01-03")
 
 

@@ -126,6 +126,26 @@ def test_darts_samples_have_the_quantiles_of_its_own():
     assert misses.abs().mean().max() < 0.1  # two sets of draws differ by about 0.06 deviations
 
 
+@pytest.mark.parametrize("covariates", [[], ["x"]])
+def test_scaling_equals_a_backtest_on_standardised_data(covariates):
+    params = {"lags": [-24], "model": RIDGE | {"params": {"alpha": 300}}}
+    params |= {"lags_future_covariates": [0]} if covariates else {}
+    means, deviations = FRAME[["y", "x"]][: 14 * 24].mean(), FRAME[["y", "x"]][: 14 * 24].std(ddof=0)
+    standardised = FRAME.assign(**(FRAME[["y", "x"]] - means) / deviations)
+    ours, by_hand = (
+        backtest("darts", "darts.models.SKLearnModel", params, "never", frame, scale=scale).forecasts["point"]
+        for frame, scale in ((FRAME, True), (standardised, False))
+    )
+    assert_equal(ours, means["y"] + deviations["y"] * by_hand)
+
+
+def test_a_forecaster_that_is_tagged_as_pretrained_gets_the_warning(monkeypatch):
+    from sktime.forecasting.naive import NaiveForecaster
+
+    monkeypatch.setitem(NaiveForecaster._tags, "category", ["foundation_model"])
+    assert "is a pretrained model" in " ".join(backtest("sktime", **NAIVE["sktime"]).caveats)
+
+
 def test_a_darts_model_may_read_covariates_beyond_the_window():
     params = {"lags": 24, "lags_future_covariates": [0, 2], "output_chunk_length": 30}
     assert len(backtest("darts", "darts.models.LinearRegressionModel", params).forecasts) == 96
