@@ -88,6 +88,8 @@ def main(folder: Path) -> None:
     show("German prices in 2024", leaderboard(study("germany-day-ahead"), prices))
     show("ISO New England: pinball", by_series(study("isone-combination"), "pinball", "^(?!member|mixture)"))
     show("ISO New England: CRPS", by_series(study("isone-combination"), "crps", "^mixture"))
+    loads = {"pinball": "{:.1f}", "mae": "{:.1f}", "coverage_90": "{:.1%}", "seconds": "{:.0f}"}
+    show("ISO New England: other libraries", leaderboard(study("isone-libraries"), loads))
     wind = study("gefcom2012-wind")
     show(
         "GEFCom2012", leaderboard(wind, {"crps": "{:.4f}", "calibration_error": "{:.2%}"}).join(by_lead(wind))
