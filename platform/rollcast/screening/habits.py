@@ -52,7 +52,10 @@ class Habits:
         largest = self._largest_jumps
         restless = max(quantile(largest, 0.9), quantile(largest[-MONTH:], 0.8))
         ordinary = max(quantile(largest, 0.5), self.ordinary_jump)
-        return min(restless**2 / ordinary, 6 * ordinary) if ordinary else 3 * restless
+        if not ordinary:
+            return 3 * restless
+        # Faults that were missed must not hide all later ones. One jump a day varies more than the largest of many.
+        return min(restless**2 / ordinary, (6 if self.nature.slots > 1 else 15) * ordinary)
 
     @cached_property
     def bands(self) -> Floats:
@@ -66,8 +69,12 @@ class Habits:
         table[rows, readings.slots[recent]] = self._values[self._recent :]
         table.sort(axis=0)
         counts = np.count_nonzero(~np.isnan(table), axis=0)
-        strays = (counts > 2 * WEEK).astype(int)
-        bands = table[np.array([strays, counts // 2, counts - 1 - strays]), np.arange(len(counts))]
+        second = (counts >= WEEK).astype(int)
+        ranks = np.array([second, counts // 2, counts - 1 - second, 0 * counts, counts - 1])
+        bands, extremes = np.split(table[ranks, np.arange(len(counts))], [3])
+        # Within two weeks, what comes once may come every week.
+        weekly = (counts <= 2 * WEEK) & (np.abs(extremes - bands[::2]) < 3 * self.span)
+        bands[::2] = np.where(weekly, extremes, bands[::2])
         if not counts.all():
             bands[:, counts == 0] = [[np.nanmin(bands[0])], [np.nanmin(bands[1])], [np.nanmax(bands[2])]]
         return bands
@@ -104,10 +111,11 @@ class Habits:
     def is_bursty(self) -> bool:
         """Whether it is mostly next to nothing, and at no set time much more, as rain is."""
         usual = quantile(np.abs(self._values[:: 1 + 6 * (len(self._values) > 1000)]), 0.5)
-        share = 0.05 if self.nature.target else 0.15
-        return usual <= share * quantile(self.peaks, 0.65 if self.nature.target else 0.8) and not (
-            self.days >= WEEK and self.is_off_at_night
-        )
+        if self.nature.target:
+            little = 0.05 * quantile(self.peaks, 0.65)
+        else:
+            little = 0.15 * quantile(self.peaks, 0.8 if self.days < 2 * MONTH else 0.92)
+        return usual <= little and not (self.days >= WEEK and self.is_off_at_night)
 
     @cached_property
     def is_spiky(self) -> bool:
