@@ -71,11 +71,12 @@ def _on_heavy_series(ranking: Ranking, contributions: pd.Series) -> Iterator[str
         return
     share = heavy.sum() / sizes.sum()
     if share > 0.5 and share - len(heavy) / len(sizes) >= _UNDUE_SHARE:
-        hold, decide = ("holds", "it decides") if len(heavy) == 1 else ("hold", "they decide")
+        hold = "holds" if len(heavy) == 1 else "hold"
+        loss = ranking.label.replace("RMSE", "squared error")
         advice = _SCALE_ADVICE if ranking.in_units and ranking.scale == "none" else "Check the data there."
         yield (
             f"Of {len(sizes):,} series, {named(list(heavy.index))} {hold} {percent(share)} of the leader's "
-            f"{ranking.label}, so {decide} the ranking almost alone. {advice}"
+            f"{loss}, so the ranking says little about the rest. {advice}"
         )
 
 

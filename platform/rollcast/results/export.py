@@ -45,6 +45,8 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
     for _, column in table.items():
         if isinstance(column.dtype, pd.DatetimeTZDtype) or column.dtype.kind == "M":
             column = pd.Series(_iso(pd.DatetimeIndex(column)), column.index, object)
+        elif column.dtype == bool:  # DuckDB would write them in lower case
+            column = column.map({True: "True", False: "False"}).astype(object)
         elif column.dtype.kind == "O":
             codes, distinct = pd.factorize(
                 column.map(str, na_action="ignore") if column.dtype == object else column

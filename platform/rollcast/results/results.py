@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
+import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from functools import cached_property
 from html import escape
@@ -23,7 +24,7 @@ from rollcast.results.pooling import Sums
 from rollcast.results.published import rank_among
 from rollcast.results.summary import summarise
 from rollcast.results.verdict import verdict
-from rollcast.store.workspace import as_moments, as_times, open_workspace
+from rollcast.store.workspace import Workspace, as_moments, as_times, open_workspace
 from rollcast.time import Clock
 
 DEFAULT_WORKSPACE = Path("rollcast.duckdb")
@@ -61,6 +62,7 @@ class Results:
         self.details, self._clock = Details.from_json(details), Clock(timezone)
         self._temporary: object = None  # the folder of a workspace that lives as long as these results
         self._sums: dict[str, Sums] = {}
+        self._held: dict[int, Workspace] = {}
 
     @property
     def methods(self) -> list[str]:
@@ -147,8 +149,14 @@ class Results:
     @contextmanager
     def opened(self) -> Iterator[None]:
         """Holds the workspace open, which makes many reads quicker. No run can write to it meanwhile."""
-        with open_workspace(self.workspace):
+        if (thread := threading.get_ident()) in self._held:
             yield
+            return
+        with open_workspace(self.workspace) as self._held[thread]:
+            try:
+                yield
+            finally:
+                del self._held[thread]
 
     def pooled(self, by: Literal["origin", "series"] | None = None) -> pd.DataFrame:
         """Each method's scores over the shared points: all of them, or those of each origin or series."""
@@ -208,7 +216,7 @@ class Results:
         origins: Sequence[Any] | None = None,
     ) -> Iterator[pd.DataFrame]:
         moments = None if origins is None else as_times(self._clock.moments(list(origins)))
-        with open_workspace(self.workspace) as workspace:
+        with self._open() as workspace:
             index = workspace.query(
                 "SELECT method, series, origin, id FROM store.run_forecasts WHERE run = ? AND scored "
                 "AND list_contains(?::TEXT[], method) AND coalesce(list_contains(?::TEXT[], series), true) "
@@ -221,9 +229,14 @@ class Results:
             batches = forecast_batches(workspace, index, self._dataset, self.details.series, self.levels)
             yield from map(self._on_clock, batches)
 
+    def _open(self) -> AbstractContextManager[Workspace]:
+        """Threads share no connection, since each keeps the state of its query."""
+        held = self._held.get(threading.get_ident())
+        return nullcontext(held) if held else open_workspace(self.workspace)
+
     def _sums_by(self, by: str) -> Sums:
         if by not in self._sums:
-            with open_workspace(self.workspace) as workspace:
+            with self._open() as workspace:
                 sums = Sums.read(workspace, self.run, self.metrics, self.details, by)
             self._sums[by] = replace(sums, keys=self._on_clock(sums.keys.copy()))
         return self._sums[by]
@@ -237,7 +250,7 @@ class Results:
         return self._read(f"SELECT {columns} FROM store.{table} WHERE run = ? ORDER BY {order}", self.run)
 
     def _read(self, sql: str, *parameters: Any) -> pd.DataFrame:
-        with open_workspace(self.workspace) as workspace:
+        with self._open() as workspace:
             return self._on_clock(workspace.query(sql, *parameters))
 
     def _on_clock(self, table: pd.DataFrame) -> pd.DataFrame:

@@ -3,46 +3,58 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rollcast.arrays import Floats, Ints
 from rollcast.scores.rules import share_below
-from rollcast.time import DAY, HOUR
+from rollcast.time import DAY, HOUR, Grid
+
+_Sums = tuple[np.ndarray, Floats]
+"""Distinct keys (k,), and the sums (terms, k) of the points that have each."""
 
 
 class Breakdowns:
     """Mean scores by lead, hour, weekday and month."""
 
-    def __init__(self, names: list[str]) -> None:
-        self._names = names
-        self._sums: dict[tuple[str, float], Floats] = {}
+    def __init__(self, names: list[str], grid: Grid) -> None:
+        self._names, self._grid = names, grid
+        self._parts: dict[str, list[_Sums]] = {by: [] for by in ("lead", "hour", "weekday", "month")}
 
-    def add(self, values: Floats, leads: Floats, wall: Ints) -> None:
-        """Takes points with their `values` (names, n), their leads in hours, and their times on the wall clock."""
-        keys = {
-            "lead": leads,
-            "hour": wall % DAY // HOUR,
-            "weekday": (wall // DAY + 3) % 7,
-            "month": wall.view("M8[us]").astype("M8[M]").view(np.int64) % 12 + 1,
-        }
+    def add(self, values: Floats, leads: Floats, positions: Ints) -> None:
+        """Takes points with their `values` (names, n), their leads in hours, and their positions on the grid."""
         present = ~np.isnan(values)
-        terms = [None, *np.where(present, values, 0), *present]
-        for by, each in keys.items():
-            distinct, groups = np.unique(each, return_inverse=True)
-            sums = np.array([np.bincount(groups, term) for term in terms]).T
-            for key, row in zip(distinct.tolist(), sums, strict=True):
-                self._sums[by, key] = self._sums.get((by, key), 0) + row
+        terms = np.vstack([np.ones(len(leads)), np.where(present, values, 0), present])
+        self._parts["lead"].append(_sum_by(leads, terms))
+        positions, by_time = _sum_by(positions, terms)
+        wall = self._grid.wall[positions]
+        months = wall.view("M8[us]").astype("M8[M]").view(np.int64)
+        calendar = {"hour": wall % DAY // HOUR, "weekday": (wall // DAY + 3) % 7, "month": months % 12 + 1}
+        for by, keys in calendar.items():
+            self._parts[by].append(_sum_by(keys, by_time))
 
     def table(self) -> dict[str, Any]:
         """The columns `by`, `key`, `n` and each score."""
-        totals = np.array(list(self._sums.values())).reshape(-1, 1 + 2 * len(self._names)).T
-        sums, counts = np.split(totals[1:], 2)
+        if not self._parts["lead"]:
+            return {name: np.empty(0) for name in ("key", *self._names)}
+        totals = {by: _sum_by(*_joined(parts)) for by, parts in self._parts.items()}
+        keys, terms = _joined(list(totals.values()))
+        sums, counts = np.split(terms[1:], 2)
         means = sums / np.where(counts > 0, counts, np.nan)
         return {
-            "by": [by for by, _ in self._sums],
-            "key": np.array([key for _, key in self._sums], float),
-            "n": totals[0],
+            "by": [by for by, (own, _) in totals.items() for _ in own],
+            "key": keys,
+            "n": terms[0],
             **dict(zip(self._names, means, strict=True)),
         }
+
+
+def _sum_by(keys: np.ndarray, terms: Floats) -> _Sums:
+    groups, distinct = pd.factorize(keys)
+    return distinct, np.array([np.bincount(groups, term, len(distinct)) for term in terms])
+
+
+def _joined(parts: list[_Sums]) -> _Sums:
+    return np.concatenate([keys for keys, _ in parts]), np.hstack([sums for _, sums in parts])
 
 
 class Calibration:

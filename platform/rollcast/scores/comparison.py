@@ -79,8 +79,14 @@ def skill_interval(bootstrap: Bootstrap, baseline: int, confidence: float, seed:
         return np.full((2, len(centre)), np.nan)
     contrasts = losses - losses[:, baseline, None] * means / means[baseline]  # what moves each ratio
     stretch = bootstrap.stretch(contrasts, np.random.default_rng(seed))
-    departures = (skill(bootstrap.draws, baseline) - centre) * stretch.T
-    bounds = centre + np.quantile(departures[defined], [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+    resampled, factors = skill(bootstrap.draws, baseline)[defined], stretch.T[defined]
+    stretched = centre + (resampled - centre) * factors
+    # A ratio of positive losses errs by a factor, so it is stretched on the scale of logarithms.
+    positive = (resampled < 1).all(axis=0) & (centre < 1) & (means[baseline] > 0)
+    ratios = 1 - centre[positive]
+    changes = np.log((1 - resampled[:, positive]) / ratios) * factors[:, positive]
+    stretched[:, positive] = 1 - ratios * np.exp(changes.clip(max=100))
+    bounds = np.quantile(stretched, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
     return np.minimum(bounds, 1) if (losses >= 0).all() else bounds
 
 

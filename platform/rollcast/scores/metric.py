@@ -12,6 +12,7 @@ from rollcast.scores.rules import crps, pinball, pit_range, share_below, winkler
 from rollcast.scores.window import Window
 
 INTERVALS = (50, 80, 90, 95)
+_BLOCK_VALUES = 60_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +76,7 @@ def builtin_metrics(levels: Floats, point_only: bool = False) -> dict[str, Metri
 
 
 def _pinball(outcomes: Floats, _: Floats, quantiles: Floats, levels: Floats) -> Floats:
-    return pinball(outcomes, quantiles, levels)
+    return _in_blocks(pinball, outcomes, quantiles, levels)
 
 
 def _point_pinball(outcomes: Floats, points: Floats, _: Floats, levels: Floats) -> Floats:
@@ -84,7 +85,16 @@ def _point_pinball(outcomes: Floats, points: Floats, _: Floats, levels: Floats) 
 
 
 def _crps(outcomes: Floats, _: Floats, quantiles: Floats, levels: Floats) -> Floats:
-    return crps(outcomes, quantiles, levels)
+    return _in_blocks(crps, outcomes, quantiles, levels)
+
+
+def _in_blocks(rule: Callable[..., Floats], outcomes: Floats, quantiles: Floats, levels: Floats) -> Floats:
+    """Takes few enough rows at a time that a rule's intermediate arrays stay in the processor's cache."""
+    values, stride = np.empty(len(outcomes)), max(1, _BLOCK_VALUES // len(levels))
+    for first in range(0, len(values), stride):
+        rows = slice(first, first + stride)
+        values[rows] = rule(outcomes[rows], quantiles[rows], levels)
+    return values
 
 
 def _absolute_error(outcomes: Floats, points: Floats, *_: Floats) -> Floats:

@@ -43,7 +43,7 @@ class Outcomes:
         """The sum (origins,) of one series' row over each window. NaN counts as 0."""
         starts, stops = self.windows
         first = starts.min()
-        running = np.concatenate([[0], np.cumsum(np.nan_to_num(row[first:]))])
+        running = np.concatenate([[0], np.nancumsum(row[first:])])
         return running.take(stops - first, mode="clip") - running.take(starts - first, mode="clip")
 
     def count(self, shared: Bools) -> dict[str, int]:

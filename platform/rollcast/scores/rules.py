@@ -10,7 +10,8 @@ def pinball(outcomes: ArrayLike, quantiles: ArrayLike, levels: ArrayLike) -> Flo
     """The pinball loss of each outcome, averaged over the levels. Shape (n,)."""
     errors = np.asarray(outcomes, float)[..., None] - np.asarray(quantiles, float)
     levels = np.asarray(levels, float)
-    return (errors @ levels - np.minimum(errors, 0).sum(axis=-1)) / len(levels)
+    weighted = errors @ levels
+    return (weighted - np.minimum(errors, 0, out=errors) @ np.ones(errors.shape[-1])) / len(levels)
 
 
 def crps(outcomes: ArrayLike, quantiles: ArrayLike, levels: ArrayLike) -> Floats:

@@ -83,7 +83,8 @@ class Scorer:
         points, extremes = np.zeros(len(series)), np.zeros((len(series), 2))
         sums = {name: np.zeros((2, len(series))) for name in columns}
         other_sums = {name: np.zeros((2, len(series))) for name in self._alternatives}
-        breakdowns, calibration = Breakdowns([*_BROKEN_DOWN, "ranking"]), Calibration(self.scoring.levels)
+        breakdowns = Breakdowns([*_BROKEN_DOWN, "ranking"], self.outcomes.grid)
+        calibration = Calibration(self.scoring.levels)
         for part in self._parts(len(series), 1 if point_only else len(self.scoring.levels)):
             batch = self.batch(method, series[part], origins[part])
             values = {name: _evaluate(batch, name, score) for name, score in scores.items()}
@@ -169,8 +170,8 @@ class Scorer:
         chosen = [values[name].rows for name in _BROKEN_DOWN]
         chosen.append(ranking.rows if ranking.by_time else np.full(len(rows), np.nan))
         origins = self.outcomes.schedule.origins[batch.origins][batch.owners]
-        leads, wall = (batch.forecasts.times - origins) / HOUR, self.outcomes.grid.wall[batch.positions]
-        breakdowns.add(np.array(chosen)[:, rows], leads[rows], wall[rows])
+        leads = (batch.forecasts.times - origins) / HOUR
+        breakdowns.add(np.array(chosen)[:, rows], leads[rows], batch.positions[rows])
 
 
 def _evaluate(batch: Batch, name: str, score: Score) -> Values:

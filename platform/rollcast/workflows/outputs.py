@@ -10,7 +10,7 @@ from rollcast.results.results import Results
 
 def write_tables(results: Results, out: Path) -> None:
     write_csv(results.summary, out / "summary.csv")
-    write_csv(results.scores, out / "scores.csv")
+    write_batches([results.scores], out / "scores.csv")
 
 
 def write_forecasts(results: Results, path: Path) -> None:

@@ -68,3 +68,9 @@ def test_a_revenue_has_skill_as_a_share_of_the_baselines():
     revenues = losses_around([100, 250], 50, 1, 0)
     low, high = skill_interval(Bootstrap.of(-revenues, 1), 0, 0.95)
     assert skill(np.array([-100, -250.0]), 0)[1] == 1.5 and low[1] < 1.5 < high[1] < low[1] + 0.05
+
+
+def test_a_method_that_is_always_far_worse_has_no_chance_of_skill():
+    baseline = np.r_[np.ones(50), np.full(6, 8.0)]  # a hard last week makes the ratio very uncertain
+    low, high = skill_interval(Bootstrap.of(np.c_[baseline, np.full(56, 12.0)], 1), 0, 0.95)
+    assert low[1] < 1 - 12 / baseline.mean() < high[1] < 0
