@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import signal
 import sys
@@ -60,8 +61,10 @@ def main() -> None:
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _write_utf8()
     try:
-        app(prog_name="rollcast")
+        # On Windows the "*" of --sheet would be expanded into file names. The reader expands its own patterns.
+        app(prog_name="rollcast", windows_expand_args=False)
     except RollcastError as error:
         _stop(f"Error: {error}", 2)
     except OSError as error:
@@ -72,6 +75,13 @@ def main() -> None:
         if isinstance(error, SystemExit) and error.code != 130:
             raise
         _stop("Interrupted. Finished forecasts are kept: run again to go on.", 130)
+
+
+def _write_utf8() -> None:
+    """A name in the data may have letters that the locale's code page lacks."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def _stop(message: str, status: int) -> None:

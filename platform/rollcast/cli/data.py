@@ -67,8 +67,8 @@ def source_of(files: list[str], settings: list[str] | None, **flags: str | list[
 
 
 def _setting(text: str) -> tuple[str, object]:
-    """A key and its value, which is a list or a string in TOML's form, or else taken as written."""
+    """A key and its value, which is a list, a table or a string in TOML's form, or else taken as written."""
     key, value = parse_setting(text)
-    if not isinstance(value, list | str):
+    if not isinstance(value, list | dict | str):
         value = text.partition("=")[2]
     return key, [value] if key in ("missing", "series_columns") and isinstance(value, str) else value

@@ -1,5 +1,7 @@
 """`rollcast init`: a first spec for a data file."""
 
+import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -15,11 +17,15 @@ from rollcast.cli.data import (
     Timezone,
     source_of,
 )
+from rollcast.errors import RollcastError
 
 
 def init(
     files: DataFiles,
     target: Annotated[str | None, typer.Option(help="The column to forecast.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the spec to this new file. [default: print it]")
+    ] = None,
     timezone: Timezone = None,
     label: Label = None,
     series: Series = None,
@@ -28,13 +34,21 @@ def init(
     duplicates: Duplicates = None,
     settings: Settings = None,
 ) -> None:
-    """Print a commented spec, ready to run, for a data file. Its guesses go to standard error."""
+    """Write a commented spec, ready to run, for a data file. Its guesses go to standard error."""
     from rollcast.plugins.registry import Registry
-    from rollcast.workflows.init import propose_spec
+    from rollcast.workflows.init import in_ascii, propose_spec
 
+    if out and out.exists():
+        raise RollcastError(f"--out: {out} exists, and is left as it is. Name a new file, such as load.toml.")
     flags = {"timezone": timezone, "label": label, "sheet": sheet, "date_order": date_order}
     source = source_of(files, settings, series=series, duplicates=duplicates, **flags)
-    text, notes = propose_spec(source, target, Registry.discover().readers)
+    text, notes = propose_spec(source, target, Registry.discover().readers, out and out.parent)
     for note in notes:
         typer.echo(note, err=True)
-    typer.echo(text.encode(), nl=False)  # TOML is UTF-8, whatever the console's code page
+    if out:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_text(text, "utf-8")
+        typer.echo(f"Wrote {out}. Check its guesses, then: rollcast run {out}", err=True)
+    else:
+        # PowerShell 5 decodes what passes through `>` in the console's code page, whatever it really is.
+        typer.echo(in_ascii(text) if sys.platform == "win32" and not sys.stdout.isatty() else text, nl=False)

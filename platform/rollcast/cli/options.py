@@ -49,5 +49,5 @@ def parse_setting(text: str) -> tuple[str, object]:
     key, _, value = text.partition("=")
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (tomllib.TOMLDecodeError, RecursionError):
         return key.strip(), value

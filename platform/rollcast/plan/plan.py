@@ -12,6 +12,7 @@ from rollcast.data.copies import find_copies
 from rollcast.data.dataset import Dataset
 from rollcast.data.outside import read_outside
 from rollcast.data.shown import Form, bounds_shown
+from rollcast.data.totals import warn_of_totals
 from rollcast.errors import RollcastError, blamed_on, suggest
 from rollcast.methods.context import Context
 from rollcast.methods.panel import Panel
@@ -103,7 +104,7 @@ def make_plan(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = N
     ]
     notes += dict.fromkeys(note for times in fit_times.values() for note in times.notes)
     notes += dict.fromkeys(note for method in methods.values() for note in method.notes)
-    warnings = _warnings(panel, schedule) + find_copies(inputs.dataset)
+    warnings = _warnings(panel, schedule) + find_copies(inputs.dataset) + warn_of_totals(inputs.dataset)
     warnings += dict.fromkeys(warning for method in methods.values() for warning in method.needs.warnings)
     return Plan(inputs, schedule, panel, methods, fit_times, notes, warnings)
 

@@ -8,7 +8,7 @@ import pandas as pd
 from rollcast.arrays import Bools, Floats
 from rollcast.errors import RollcastError
 from rollcast.names import find_matches, fold, listed
-from rollcast.read.context import Raw, Reading
+from rollcast.read.context import LEADING_COLUMNS, WIDE_COLUMNS, Raw, Reading
 from rollcast.read.layout import wide
 from rollcast.read.rows import Rows
 from rollcast.read.times.columns import TITLE_DATE, TimeColumns, find_time_columns, has_time_of_day
@@ -17,7 +17,7 @@ from rollcast.read.times.localize import localize
 from rollcast.read.times.stamps import Stamps, read_stamps
 from rollcast.read.times.untimed import drop_remarks
 from rollcast.read.values.labels import read_indicators
-from rollcast.read.values.numbers import holds_numbers, read_numbers
+from rollcast.read.values.numbers import numeric_columns, read_numbers
 from rollcast.read.values.series import JOINER, guess_series, read_labels, read_series, varying_labels
 from rollcast.time import Clock
 
@@ -37,6 +37,8 @@ class Batch:
 
 def join_alike(raws: list[Raw]) -> list[Raw]:
     """Joins the tables that share a layout, so that one file's dates and numbers can settle another's."""
+    if len(raws) == 1:
+        return raws
     alike: dict[object, list[Raw]] = {}
     for raw in raws:
         types = tuple((fold(name), str(dtype)) for name, dtype in raw.frame.dtypes.items())
@@ -62,7 +64,7 @@ def read_batch(raw: Raw, reading: Reading) -> Batch:
     issued = reading.match([reading.issued], frame)[0] if reading.issued else None
     kept = reading.match(reading.keep, frame)
     free = [name for name in frame.columns if name not in (*named, issued, *kept, *raw.may_be_series)]
-    times = find_time_columns(frame, free, reading)
+    times = find_time_columns(frame, _may_give_time(frame, free), reading)
     if both := [name for name in named if name in times.names]:
         raise RollcastError(f"{reading.part(frame.index[0])}: {listed(both)} cannot be `time` and `series`.")
     raw = replace(raw, frame=drop_remarks(frame, times, reading))
@@ -70,7 +72,7 @@ def read_batch(raw: Raw, reading: Reading) -> Batch:
     stacked = reading.match(source.series_columns, frame, free)
     if hours := _hour_columns(raw.frame, times, free, reading):
         free = [name for name in free if name not in hours]
-        numeric = {name for name in free if holds_numbers(raw.frame[name], reading)}
+        numeric = numeric_columns(raw.frame, free, reading)
         frame, value = wide.stack_hours(
             raw.frame.drop(columns=list(hours)), read_numbers(raw, [*hours], reading), hours
         )
@@ -80,8 +82,9 @@ def read_batch(raw: Raw, reading: Reading) -> Batch:
             {wide.VALUE: value},
         )
     else:
-        numeric = {name for name in free if holds_numbers(raw.frame[name], reading)}
-        indicators = read_indicators(raw.frame, [name for name in free if name not in stacked], reading)
+        numeric = numeric_columns(raw.frame, free, reading)
+        unstacked = pd.Index(free).difference(stacked, sort=False).tolist()
+        indicators = read_indicators(raw.frame, unstacked, reading)
         wanted = _value_columns(raw.frame, free, numeric, stacked, reading)
         values = read_numbers(raw, [name for name in wanted if name not in indicators], reading)
         values |= {label: each for own in indicators.values() for label, each in own.items()}
@@ -99,9 +102,12 @@ def read_batch(raw: Raw, reading: Reading) -> Batch:
         named, likely = guess_series(frame, candidates, stamps.wall, list(keys.values()), numeric, reading)
     if series := JOINER.join(named) or None:
         keys = {series: read_series(frame[named], reading), **keys}
-        values.pop(series, None)
+        values = {name: column for name, column in values.items() if name not in named}
     if reading.columns is None:
-        _report_columns(frame, [name for name in free if name not in (series, *values)], values, reading)
+        unused = [name for name in free if name not in values and name not in named]
+        _report_columns(frame, unused, values, reading)
+        around = [*(cell for row in raw.above for cell in row), *frame[unused[:50]].iloc[0]]
+        reading.descriptions += [cell for cell in around[:200] if isinstance(cell, str) and cell]
     rows = Rows(places, stamps.wall, keys, values)
     moments = localize(stamps, rows.groups(), places, list(values.values()), reading)
     real = moments != INVALID if stamps.padding is None else (moments != INVALID) & ~stamps.padding
@@ -112,10 +118,19 @@ def read_batch(raw: Raw, reading: Reading) -> Batch:
     return Batch(rows, series, stamps.shown_in, stamps.ends, likely)
 
 
+def _may_give_time(frame: pd.DataFrame, free: list[str]) -> list[str]:
+    if len(free) <= WIDE_COLUMNS:
+        return free
+    floats = set(frame.columns[frame.dtypes == np.dtype(float)])
+    return [name for at, name in enumerate(free) if at < LEADING_COLUMNS or name not in floats]
+
+
 def _hour_columns(
     frame: pd.DataFrame, times: TimeColumns, free: list[str], reading: Reading
 ) -> dict[str, bool]:
     """The hours of a day-by-hour table. Asking for its columns by name keeps the table as it is."""
+    if len(free) > WIDE_COLUMNS and has_time_of_day(times, frame):
+        return {}
     hours, numbered = (
         wide.hour_columns(free, short_days=times.stamp == TITLE_DATE),
         wide.numbered_columns(free),
@@ -144,11 +159,12 @@ def _hour_columns(
 def _value_columns(
     frame: pd.DataFrame, free: list[str], numeric: set[str], stacked: list[str], reading: Reading
 ) -> list[str]:
-    rest = [name for name in free if name not in stacked and not (stacked and name == wide.VALUE)]
+    taken = {*stacked, wide.VALUE} if stacked else set()
+    rest = [name for name in free if name not in taken]
     if reading.columns is None:
         return [*stacked, *(name for name in rest if name in numeric)]
     wanted = reading.match(reading.columns, frame, [*rest, wide.VALUE] if stacked else rest)
-    return [*stacked, *(name for name in wanted if name in rest)]
+    return [*stacked, *(name for name in wanted if name not in taken)]
 
 
 def _valued(values: dict[str, Floats], length: int) -> Bools:

@@ -21,6 +21,8 @@ MAX_DOCUMENT_LETTERS = 200_000_000  # of JSON or XML, which takes ten times as m
 MAX_DEPTH = 50  # of JSON or XML
 MAX_ROWS = 50_000_000
 MAX_STEPS = 20_000_000
+WIDE_COLUMNS = 320  # more than a day has five minutes
+LEADING_COLUMNS = 20  # of a table wider than that, those that may give the time or the series by numbers
 YEARS = range(1800, 2200)
 
 Reader = Callable[[Path], Frame | None]
@@ -57,6 +59,7 @@ class Reading:
     readers: Sequence[Reader] = ()
     notes: list[str] = field(default_factory=list)
     guesses: dict[str, list[Any]] = field(default_factory=dict)
+    descriptions: list[str] = field(default_factory=list)
     parts: list[str] = field(default_factory=list)
     strays: list[str] = field(default_factory=list)
     """Garbled numbers that were read as missing."""

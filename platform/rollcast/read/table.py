@@ -16,10 +16,12 @@ from rollcast.read.files.containers import open_file
 from rollcast.read.files.frames import from_frame
 from rollcast.read.files.paths import find_files
 from rollcast.read.grid import regular
+from rollcast.read.grid.combine import columns_to_read, combine
 from rollcast.read.grid.duplicates import merge_duplicates
 from rollcast.read.grid.resample import resample
 from rollcast.read.rows import Rows, group_codes
 from rollcast.read.times.title import with_title_date
+from rollcast.read.values.bulk import with_plain_numbers
 from rollcast.spec.source import Source
 from rollcast.time import Clock, Duration
 
@@ -45,6 +47,8 @@ class Table:
     files: list[Path]
     labels: dict[str, list[str]] = field(default_factory=dict)
     """For each column of words, the value columns that stand for it, such as "shift=closed"."""
+    descriptions: list[str] = field(default_factory=list)
+    """Text that may say what the values are: titles, and the first cells of the columns that are left out."""
 
 
 def read_table(
@@ -66,18 +70,18 @@ def read_table(
     serves a table too short to show its own. `readers` are asked first about each file, and may return None.
     A column that matches one of `labels` and holds words is read as an indicator for each of them.
     """
-    reading = Reading(source, columns, issued, keep, labels, readers=readers)
+    reading = Reading(source, columns_to_read(columns, source), issued, keep, labels, readers=readers)
     files = find_files(source.path, roots) if frame is None else []
     raws = [raw for file in files for raw in open_file(file, reading)]
     raws = raws or [from_frame("The DataFrame", frame, reading)]
-    batches = [
-        read_batch(raw, reading) for raw in join_alike([with_title_date(raw, reading) for raw in raws])
-    ]
+    raws = [with_title_date(raw, reading) for raw in raws]
+    batches = [read_batch(with_plain_numbers(raw, reading), reading) for raw in join_alike(raws)]
     clock = Clock(source.timezone or _shown_zone(batches, reading))
     rows = _join(batches, reading)
     rows = merge_duplicates(rows.sorted_by(rows.groups()), clock, batches[0].likely_series, reading)
-    rows, step = _onto_grid(rows, batches[0].ends, default_step, clock, reading)
-    series = batches[0].series
+    series, ends = batches[0].series, batches[0].ends
+    rows = combine(rows, series, ends, columns, reading)
+    rows, step = _onto_grid(rows, ends, default_step, clock, reading)
     if issued or keep:
         rows = rows.sorted_by(group_codes([rows.keys[series]] if series else [], len(rows)))
     tidy = _to_frame(rows, clock, bool(issued))
@@ -85,7 +89,16 @@ def read_table(
     values = names[len(names) - len(rows.values) :]
     series = series and names[1 + bool(issued)]
     return Table(
-        tidy, series, values, step, clock.timezone, reading.notes, reading.guessed, files, reading.labels
+        tidy,
+        series,
+        values,
+        step,
+        clock.timezone,
+        reading.notes,
+        reading.guessed,
+        files,
+        reading.labels,
+        reading.descriptions,
     )
 
 

@@ -1,12 +1,25 @@
 """The keys that say how to read one table."""
 
 import codecs
-from typing import Literal, Self
+import json
+import re
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from rollcast.spec.validation import Names
 from rollcast.time import Duration
 from rollcast.time.clock import find_zone
+
+Parts = Annotated[Names, Field(min_length=1)]
+_ESCAPES = {
+    "\0": "a null character",
+    "\b": "a backspace",
+    "\t": "a tab",
+    "\n": "a line break",
+    "\f": "a form feed",
+    "\r": "a carriage return",
+}
 
 
 class Source(BaseModel):
@@ -27,15 +40,15 @@ class Source(BaseModel):
     written_in: str | None = None
     """The clock of stamps that carry no offset, if it is not `timezone`; for example "UTC"."""
     label: Literal["start", "end"] | None = None
-    """Which end of its interval a stamp names. The start, unless the header or hours 1 to 24 say the end."""
+    """Which end of its interval a stamp names. The start, unless the file shows that it is the end."""
     duplicates: Literal["first", "last", "mean"] | None = None
-    """What to do with rows that share a stamp. By default they are refused."""
+    """What to do with rows that share a stamp. By default they are refused, unless they agree."""
     step: Duration | None = None
     """The length of a row's interval. By default, the commonest distance between stamps."""
     resample: Literal["mean", "sum"] | None = None
     """Converts the rows to `step`: "mean" for power and prices, "sum" for energy."""
     sheet: str | None = None
-    """The sheet of a workbook, the table of a DuckDB file or the member of a zip archive."""
+    """The sheet of a workbook, the table of a DuckDB, JSON or XML file, or the member of a zip archive."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year in dates such as 01/02/2024."""
     encoding: str | None = None
@@ -48,6 +61,23 @@ class Source(BaseModel):
     """The row that holds the column names, counted from 1; 0 if there is none."""
     missing: list[str | float] = []
     """Further words or numbers that stand for a missing value, such as `["offline", -999]`."""
+    differences: dict[str, Parts] = {}
+    """New columns, each the rise per interval in one or more running totals: `{ use = "reading" }`."""
+    sum_columns: dict[str, Parts] = {}
+    """New columns, each the sum of a meter's tariff registers: `{ use = ["day", "night"] }`."""
+    sum_series: dict[str, Parts] = {}
+    """Series that replace the ones they add up, where registers are rows: `{ use = ["day", "night"] }`."""
+
+    @field_validator("path")
+    @classmethod
+    def _no_escapes(cls, path: str | list[str] | None) -> str | list[str] | None:
+        for text in [path] if isinstance(path, str) else path or []:
+            if found := re.search("[\0\b\t\n\f\r]", text):
+                raise ValueError(
+                    f"{json.dumps(text, ensure_ascii=False)} holds {_ESCAPES[found.group()]}, since a backslash "
+                    "between double quotes starts an escape. Write the path with forward slashes"
+                )
+        return path
 
     @field_validator("timezone", "written_in")
     @classmethod

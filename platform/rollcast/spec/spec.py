@@ -16,6 +16,8 @@ from rollcast.spec.schedule import ScheduleSpec
 from rollcast.spec.scoring import ScoringSpec
 from rollcast.spec.validation import Moment, Section, validate
 
+MAX_DEPTH = 32
+
 
 class Published(Section):
     """Other people's scores on the same task, which the report shows beside ours."""
@@ -61,17 +63,37 @@ class Spec(Section):
 def load_spec(spec: str | Path | Mapping[str, Any]) -> Spec:
     """Reads a spec from a TOML file, or from a dict of the same shape."""
     if isinstance(spec, Mapping):
-        return validate(Spec, spec, "spec")
+        return validate(Spec, _not_too_deep(spec, "spec"), "spec")
     path = Path(spec)
     try:
         text = _decode(path.read_bytes())
-        return validate(Spec, {"name": path.stem} | tomllib.loads(text), str(path))
+        return validate(Spec, {"name": path.stem} | _not_too_deep(tomllib.loads(text), str(path)), str(path))
     except OSError as error:
         raise RollcastError(f"{path}: cannot read the spec: {error.strerror}.") from None
+    except RecursionError:
+        raise _too_deep(str(path)) from None
     except UnicodeError:
         raise RollcastError(f"{path}: cannot tell its encoding. Save the spec as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise RollcastError(f"{path}: not valid TOML: {error}.{_toml_advice(text, str(error))}") from None
+
+
+def _not_too_deep(spec: Mapping[str, Any], file: str) -> dict[str, Any]:
+    level: list[Any] = [spec]
+    for _ in range(MAX_DEPTH):
+        inner = (
+            item for outer in level for item in (outer.values() if isinstance(outer, Mapping) else outer)
+        )
+        level = list({id(item): item for item in inner if isinstance(item, Mapping | list | tuple)}.values())
+    if level:
+        raise _too_deep(file)
+    return dict(spec)
+
+
+def _too_deep(file: str) -> RollcastError:
+    return RollcastError(
+        f"{file}: tables and lists are nested more than {MAX_DEPTH} deep. Check the brackets."
+    )
 
 
 def _decode(content: bytes) -> str:

@@ -38,4 +38,10 @@ def _simulate() -> pd.DataFrame:
         load = size * (0.6 + 0.4 * activity + weather * (0.6 + 0.6 * activity)) * (1 + drift(0.02, 5))
         values = {"load": load.round(2), "temperature_forecast": (temperature + drift(1, 8)).round(1)}
         towns.append(pd.DataFrame({"time": times, "town": town, **values}))
-    return pd.concat(towns)
+    return pd.concat(map(_with_tomorrow, towns))
+
+
+def _with_tomorrow(town: pd.DataFrame) -> pd.DataFrame:
+    """One more day, with a temperature forecast and no load yet, so that there is something to forecast."""
+    today = town.tail(24)
+    return pd.concat([town, today.assign(time=today["time"] + pd.Timedelta(days=1), load=np.nan)])

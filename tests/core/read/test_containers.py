@@ -150,3 +150,15 @@ def test_limits_on_size(tmp_path, monkeypatch, limit, name):
     (path := tmp_path / "export").write_bytes(SAVED[name])
     with pytest.raises(RollcastError, match="over the limit"):
         read(path)
+
+
+@pytest.mark.parametrize("style", [{}, {"sep": ";", "decimal": ",", "na_rep": "-"}], ids=["plain", "German"])
+def test_a_very_wide_table_is_read_as_a_narrow_one_is(tmp_path, style):
+    values = np.random.default_rng(0).normal(0, 9, (6, 400)).round(3)
+    values[2, ::7] = np.nan
+    meters = pd.DataFrame(values, TIMES[:6].rename("time"), [f"m{at}" for at in range(400)])
+    meters.to_csv(path := tmp_path / "meters.csv", **style)
+    pd.testing.assert_frame_equal(read(path).frame, meters.reset_index())
+    meters.assign(m399=["1", "2", "off", "4", "5", "6"]).to_csv(path, **style)
+    with pytest.raises(RollcastError, match="row 4: 'off' in column 'm399'"):
+        read(path, series_columns=["m*"])

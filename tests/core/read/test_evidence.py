@@ -170,3 +170,32 @@ def test_a_hidden_sheet_is_read_only_by_its_name(read):
 )
 def test_the_time_zone_suggests_the_code_page(read, name, encoding, zone):
     assert read(lines(f"t,{name}", "{t},{i}").encode(encoding), timezone=zone).columns == [name]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines("t,v", "/Date({t.value:.0f})/,{i}").replace("000000)", ")"),
+        lines("t,v", "{t:%Y%m%d%H%M%S}AS,{i}", "2021-01-09 20:00"),
+        lines("Station\n37.7 105.9", "{t:%Y %j %m %d %H %M} {i}"),
+        lines("\tt\t\tw\tv", "\t{t}\t1\t\t\t{i}"),
+    ],
+    ids=[".NET", "OASIS", "unnamed parts with the day of the year", "lined up with tabs"],
+)
+def test_rarer_ways_of_writing(read, text):
+    frame = read(text, timezone="UTC").frame
+    assert frame["time"].tolist() == list(pd.date_range("2021-01-10", periods=72, freq="h", tz="UTC"))
+    assert frame.iloc[:, -1].tolist() == list(range(72))
+
+
+def test_a_second_label_may_be_blank(read):
+    table = read(lines("t,what,with,v", "{t},Load,,1\n{t},Tie,North,2\n{t},Tie,South,3"))
+    assert list(table.frame[table.series].unique()) == ["Load", "Tie / North", "Tie / South"]
+
+
+@pytest.mark.parametrize("label", ["start", "end"])
+def test_a_rise_belongs_between_its_readings_and_not_across_a_gap_or_reset(read, label):
+    readings = {0: 10, 1: 11, 2: 13, 3: 16, 5: 30, 6: 34, 7: 1, 8: 6}
+    text = "t,total\n" + "".join(f"2021-01-10 0{hour}:00,{total}\n" for hour, total in readings.items())
+    frame = read(text, label=label, differences={"use": "total"}).frame.dropna()
+    assert dict(zip(frame["time"].dt.hour, frame["use"], strict=True)) == {0: 1, 1: 2, 2: 3, 5: 4, 7: 5}

@@ -1,4 +1,6 @@
+import re
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,8 @@ from rollcast.cli import app
 from rollcast.errors import RollcastError
 from rollcast.plan.inputs import load_inputs
 from rollcast.plan.plan import plan_backtest
+from rollcast.workflows.init import in_ascii
+from support import invoke, make_frame, make_spec
 
 
 def frame(*names, periods=24 * 60, freq="h", start="2021-01-04", tz=None):
@@ -95,3 +99,114 @@ def test_refusals_name_the_fix(init):
         init(frame("load", periods=3))
     with pytest.raises(RollcastError, match="Did you mean 'decimal'"):
         init(frame("load"), "--set", "decimals=,")
+
+
+EXPORTS = Path(__file__).parents[1] / "read" / "exports"
+
+
+def outcomes_of(tmp_path, file, *options):
+    """The `[data]` of the spec that `init --out` writes, and its outcomes by series."""
+    status, _, err = invoke("init", file, "--out", tmp_path / "spec.toml", *options)
+    assert status == 0, err
+    plan = plan_backtest(load_inputs(tmp_path / "spec.toml"), None)
+    assert not any("running total" in warning for warning in plan.warnings)
+    dataset = plan.inputs.dataset
+    return plan.inputs.spec.data, dict(zip(dataset.series, dataset.values[dataset.target], strict=True))
+
+
+@pytest.mark.parametrize(
+    ("file", "target", "kind", "series", "total"),
+    [
+        ("init_running_total.csv", "Import kWh per interval", "load", None, 1226.492 - 1200.239),
+        ("init_zenith_target.csv", "GHI", "solar", None, 12790),
+        ("init_price_by_unit.csv", "システムプライス(円/kWh)", "price", None, 922.97),
+        ("init_kind_unknown.csv", "val_cargaenergiahomwmed", "load", None, 275956),
+        ("init_tariff_registers.csv", "Volume", "load", "Afname", None),
+    ],
+)
+def test_exports_that_mislead_by_their_names(tmp_path, file, target, kind, series, total):
+    data, outcomes = outcomes_of(tmp_path, EXPORTS / file)
+    assert (data.target, data.kind, list(outcomes)) == (target, kind, [series or target])
+    if series:
+        rows = pd.read_csv(EXPORTS / file, sep=";", decimal=",")
+        assert outcomes[series].tolist() == rows["Volume"][rows["Register"].str.startswith(series)].tolist()
+    else:
+        assert np.nansum(outcomes[target]) == pytest.approx(total)
+
+
+@pytest.mark.parametrize("layout", ["totals", "columns", "rows in another language"])
+@pytest.mark.parametrize("label", ["start", "end"])
+def test_registers_give_back_the_load_that_was_metered(tmp_path, layout, label):
+    load = frame("load", periods=24 * 5)["load"]
+    by_day = (load.index.hour >= 7) & (load.index.hour < 22)
+    data = pd.DataFrame({"Import T1 kWh": load * by_day, "Import T2 kWh": load * ~by_day})
+    if layout == "totals":
+        data = 5000 + data.cumsum().shift(freq="h")  # each reading closes its hour
+    elif layout != "columns":
+        data = pd.DataFrame({"strefa": np.where(by_day, "Pobór dzień", "Pobór noc"), "kWh": load})
+    data.to_csv(tmp_path / "meter.csv")
+    options = ["--series", "strefa"] if "strefa" in data else []
+    (outcomes,) = outcomes_of(tmp_path, tmp_path / "meter.csv", "--label", label, *options)[1].values()
+    np.testing.assert_allclose(outcomes[~np.isnan(outcomes)], load.iloc[int(layout == "totals") :])
+
+
+def test_offtake_and_feed_in_take_turns_but_are_not_added(init):
+    data = frame("kWh")
+    sunny = (data.index.hour > 9) & (data.index.hour < 16)
+    spec = init(data.assign(flow=np.where(sunny, "Export", "Import")), "--series", "flow")[1]
+    assert ("sum_series" not in spec["data"], spec["data"]["only"]) == (True, ["Import"])
+
+
+@pytest.mark.parametrize("kind", ["load", "solar", "wind"])
+def test_values_show_the_kind_and_the_angles_where_names_say_nothing(init, kind):
+    data = frame("甲", "乙 (kW)")
+    random, hour = np.random.default_rng(1), data.index.hour
+    drift = pd.Series(random.normal(size=len(data))).ewm(halflife=12).mean().to_numpy()
+    data["甲"] = random.normal(0, 15, len(data)).cumsum() % 360
+    data["乙 (kW)"] = {
+        "load": 50 - 9 * np.cos(hour * np.pi / 12) + 9 * drift,
+        "solar": np.maximum(-np.cos(hour * np.pi / 12), 0) * (2 + drift),
+        "wind": np.maximum(drift + 0.1, 0) ** 2,
+    }[kind]
+    assert init(data)[1]["data"]["kind"] == kind
+    assert init(data.rename(columns={"乙 (kW)": "乙"}))[1]["data"]["target"] == "乙"
+
+
+def test_a_column_that_reaches_further_is_a_forecast_whatever_its_name(init):
+    data = frame("甲", "乙")
+    data["乙"] = (data["甲"] + np.random.default_rng(1).normal(0, 3, len(data)))[:-24]
+    assert init(data)[1]["data"]["target"] == "乙"
+
+
+def test_forecasts_alone_are_a_target_only_on_request(init):
+    with pytest.raises(RollcastError, match='--target "Load forecast"'):
+        init(frame("Load forecast", "Wind direction"))
+    assert init(frame("Load forecast"), "--target", "Load forecast")[1]["data"]["target"] == "Load forecast"
+
+
+def test_the_warning_of_a_running_total_gives_keys_that_work():
+    data = make_frame(days=9)
+    data["y"] = data["y"].cumsum()
+    spec = make_spec({"last": "persistence"})
+    (warning,) = [each for each in plan_backtest(load_inputs(spec, data)).warnings if "never falls" in each]
+    spec["data"] |= tomllib.loads(re.search("write (.*) under", warning)[1].replace(" and ", "\n"))
+    amounts = load_inputs(spec, data).dataset.values["amount"][0]
+    np.testing.assert_allclose(amounts, data["y"].diff().shift(-1))
+
+
+def test_out_writes_utf8_with_a_path_that_can_move_and_replaces_nothing(tmp_path):
+    frame("Łódź load").to_csv(tmp_path / "export.csv")
+    arguments = ("init", tmp_path / "export.csv", "--out", tmp_path / "spec.toml")
+    assert invoke(*arguments)[:2] == (0, "")
+    text = (tmp_path / "spec.toml").read_text("utf-8")
+    assert (tomllib.loads(text)["data"]["path"], "Łódź" in text) == ("export.csv", True)
+    assert invoke(*arguments)[0] == 2
+    assert in_ascii(text + "#😀").isascii()
+    assert tomllib.loads(in_ascii(text)) == tomllib.loads(text)
+
+
+@pytest.mark.parametrize(("factor", "scale"), [(2, None), (4, "mean")])
+def test_series_of_different_sizes_are_scaled(init, factor, scale):
+    one = frame("load")
+    spec = init(pd.concat([one.assign(area="A"), (one * factor).assign(area="B")]))[1]
+    assert (spec["scoring"].get("scale"), spec["data"]["screen"]) == (scale, True)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -60,6 +60,10 @@ _PERIOD = re.compile(
 NO_DATE = re.compile(r"^(1899-12-30|(30|12)[./](30|12)[./]1899|1900-01-01|0?1[./]0?1[./]1900)[ t]")
 """What databases and spreadsheets put in front of a time that has no date."""
 _WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
+_DOT_NET = re.compile(
+    r"/date\((\d{1,13})(?:[+-]\d{4})?\)/"
+)  # milliseconds since 1970 in UTC, whatever the offset
+_OASIS = re.compile(r"(\d{8})(\d{6})([aecmp][sd])")  # North America's grid operators: "ed" is EDT
 # Other orders of the parts, and how to put each into the usual one.
 _REORDERED = (
     (re.compile(r"(?:[a-z]{3} )?([a-z]{3} \d\d?) (\d\d:\d\d:\d\d(?: [a-z]{3,4})?) (\d{4})"), r"\1 \3 \2"),
@@ -107,6 +111,10 @@ def _unusual_stamp(text: str) -> tuple[Date, Time | None] | None:
             return Date(datetime.fromisocalendar(int(week[1]), int(week[2]), 1).timetuple()[:3]), None
         except ValueError:
             return None
+    if found := _DOT_NET.fullmatch(text):
+        return _stamp(f"{datetime(1970, 1, 1) + timedelta(milliseconds=int(found[1])):%Y-%m-%d %H:%M:%S}z")
+    if found := _OASIS.fullmatch(text):
+        return _stamp(found.expand(r"\1 \2 \3t"))
     for form, usual in _REORDERED if ":" in text else ():
         if found := form.fullmatch(text):
             return _stamp(found.expand(usual))

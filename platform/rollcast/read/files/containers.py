@@ -59,6 +59,10 @@ def _open_clean(path: Path, gzipped: bool, reading: Reading) -> Raw | None:
     source, name = reading.source, str(path)
     with gzip.open(path) if gzipped else path.open("rb") as file:
         head = file.read(HEAD_BYTES)
+        if head.count(b"\n") < 5:  # very long lines, for which DuckDB pays off only in a large file
+            if path.stat().st_size < 300 * HEAD_BYTES // (4 if gzipped else 1):
+                return None
+            head += file.read(30 * HEAD_BYTES)
     if len(head) < HEAD_BYTES or source.encoding not in (None, "utf-8") or source.header_row not in (None, 1):
         return None
     if documents.is_json(head[:100].decode("utf-8-sig", "ignore")):

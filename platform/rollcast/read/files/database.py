@@ -14,7 +14,7 @@ from rollcast.errors import RollcastError
 from rollcast.frames import from_relation
 from rollcast.names import find_matches, listed
 from rollcast.read.cells.numerals import bare, decimal_shown
-from rollcast.read.context import MAX_ROWS, Reading, too_large
+from rollcast.read.context import MAX_ROWS, MAX_UNPACKED_BYTES, WIDE_COLUMNS, Reading, too_large
 from rollcast.read.files.workbooks import select
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ](?:[01]\d|2[0-3]):\d\d(?::\d\d(?P<offset>Z|[+-]\d\d:00)?)?)?")
@@ -74,11 +74,13 @@ def read_clean_csv(
     cells = [[row[at] for row in head if row[at]] for at in range(len(names))]
     labels = [*reading.keep, *reading.series_names]
     texts = {name for label in labels for name in find_matches(label, names)}
-    marks = {decimal_shown(bare(cell)) for column in cells for cell in column[:50]} - {None}
+    marks = {decimal_shown(bare(cell)) for column in cells[:WIDE_COLUMNS] for cell in column[:50]} - {None}
     point = reading.source.decimal != "," and (marks == {"."} or (separator == "," and not marks))
     forms = [
         "text" if name in texts else _form(column, point) for name, column in zip(names, cells, strict=True)
     ]
+    if forms.count("text") > WIDE_COLUMNS and path.stat().st_size < MAX_UNPACKED_BYTES / 10:
+        return None  # each column of text takes three queries
     with _connection(path.name) as database:
         for attempt in (forms, ["text"] * len(names)):
             try:
@@ -121,7 +123,14 @@ def _load(
     )
     if database.table("cells").shape[0] > MAX_ROWS:
         raise too_large(path.name, f"{MAX_ROWS:,} rows")
-    return [_column(database, f"c{at}", form) for at, form in enumerate(forms)]
+    numeric = [
+        f"coalesce(c{at}, 'nan'::DOUBLE) AS c{at}" for at, form in enumerate(forms) if form == "number"
+    ]
+    numbers = database.sql(f"SELECT {', '.join(numeric)} FROM cells").fetchnumpy() if numeric else {}
+    return [
+        numbers[f"c{at}"] if form == "number" else _column(database, f"c{at}", form)
+        for at, form in enumerate(forms)
+    ]
 
 
 def _expression(column: str, form: str) -> str:
@@ -146,8 +155,6 @@ def _column(database: duckdb.DuckDBPyConnection, column: str, form: str) -> Any:
     def fetch(expression: str) -> Any:
         return database.sql(f"SELECT {expression} AS x FROM cells").fetchnumpy()["x"]
 
-    if form == "number":
-        return fetch(f"coalesce({column}, 'nan'::DOUBLE)")
     if form == "text":
         text = f"coalesce({column}, '')"
         database.execute(f"CREATE OR REPLACE TYPE {column}_cells AS ENUM (SELECT DISTINCT {text} FROM cells)")

@@ -38,7 +38,22 @@ def split(name: str, text: str, reading: Reading) -> tuple[list[list[str]], list
     except (csv.Error, ValueError):
         problem = "a quote opens and does not close, or a field is far too long. Correct the row."
         raise RollcastError(f"{name}, row {last + 1}: {problem}") from None
-    return _rejoin_stamps(rows) if separator == " " else rows, numbers, separator
+    if separator == " ":
+        rows = _rejoin_stamps(rows)
+    elif separator == "\t" and _aligned_by_eye(rows):
+        reading.note("The columns are lined up with runs of tabs, so each run is read as one separator.")
+        rows = [[cell for cell in row if cell] for row in rows]
+    return rows, numbers, separator
+
+
+def _aligned_by_eye(rows: list[list[str]]) -> bool:
+    """Whether the header and the rows below have equally many cells, between gaps that do not line up."""
+    filled = [[at for at, cell in enumerate(row) if cell] for row in rows[:30]]
+    for header, cells, *below in zip(rows, filled, filled[1:], filled[2:], filled[3:], strict=False):
+        if len(cells) > 2 and all(kind(header[at]) is Kind.TEXT for at in cells):
+            with_gaps = all(places and places[-1] - places[0] >= len(places) for places in (cells, *below))
+            return with_gaps and all(len(places) == len(cells) and places != cells for places in below)
+    return False
 
 
 def _rejoin_stamps(rows: list[list[str]]) -> list[list[str]]:

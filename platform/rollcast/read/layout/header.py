@@ -5,12 +5,13 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rollcast.errors import RollcastError
 from rollcast.names import TIME_NAME, distinct_names, words
 from rollcast.read.cells.kinds import Kind, as_text, kind, plain
-from rollcast.read.context import Raw, Reading, count
+from rollcast.read.context import WIDE_COLUMNS, Raw, Reading, count
 from rollcast.read.layout import across
 from rollcast.read.layout.widths import check_widths
 
@@ -73,9 +74,9 @@ def build_raw(
         check_widths(body, places[kept].tolist(), width, separator, reading)
     width = max(map(len, [layout.names, *body]))
     body = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in body]
-    frame = pd.DataFrame(body, index=places[kept], columns=range(width), dtype=object)
+    frame = pd.DataFrame(np.array(body, object).reshape(-1, width), places[kept], dtype=object)
     names = [*layout.names, *[""] * (width - len(layout.names))]
-    used = [at for at in frame.columns if names[at] or _filled(frame[at].dropna().unique())]
+    used = [at for at in range(width) if names[at] or _filled(frame[at].dropna().unique())]
     frame = frame[used]
     frame.columns = distinct_names(names[at] or f"column {at + 1}" for at in used)
     return Raw(frame, above, separator)
@@ -84,7 +85,7 @@ def build_raw(
 def find_layout(name: str, rows: list[list[Any]], header_row: int | None = None) -> Layout:
     """`header_row` counts from 1, with 0 for no header and None to look for it."""
     start = header_row or 0
-    cells = [[plain(cell) for cell in row] for row in rows[: start + SAMPLE_ROWS]]
+    cells = [[plain(cell) for cell in row[:WIDE_COLUMNS]] for row in rows[: start + SAMPLE_ROWS]]
     kinds = [{at: kind(cell) for at, cell in enumerate(row) if cell != ""} for row in cells]
     if (found := _find_body(kinds[start:])) is None:
         problem = "has no rows with times and numbers" if any(kinds) else "is empty"
@@ -101,7 +102,8 @@ def find_layout(name: str, rows: list[list[Any]], header_row: int | None = None)
         row for row in range(header + 1, body) if any(kinds[row].get(at) is Kind.NUMBER for at in numeric)
     )
     body = next(damaged, body)
-    return Layout(_names(cells, header, body), header, body)
+    top = [[plain(cell) for cell in row] for row in rows[:body]]
+    return Layout(_names(top, header, body), header, body)
 
 
 def dated_rows(rows: list[list[Any]]) -> int:
@@ -139,7 +141,11 @@ def _find_body(kinds: list[dict[int, Kind]]) -> tuple[int, dict[int, Kind]] | No
     def is_typical(row: dict[int, Kind]) -> bool:
         filled = {at: found for at, found in row.items() if found is not Kind.EMPTY}
         has_value = any(found is Kind.NUMBER for at, found in filled.items() if at != anchor)
-        return has_value and all(usual.get(at) is found for at, found in filled.items())
+        return (
+            has_value
+            and (dated or 2 * len(row) > len(usual))
+            and all(usual.get(at) is found for at, found in filled.items())
+        )
 
     def opens_data(row: int) -> bool:
         """Three dated rows with numbers are no title, even if they fill other columns than the later rows."""
@@ -149,7 +155,7 @@ def _find_body(kinds: list[dict[int, Kind]]) -> tuple[int, dict[int, Kind]] | No
 
     first = next(filter(opens_data, candidates), candidates[0])
     for row in reversed(range(first)):
-        if kinds[row].get(anchor) is wanted:
+        if kinds[row].get(anchor) is wanted and (dated or 2 * len(kinds[row]) > len(usual)):
             first = row
         elif kinds[row] and not (wanted is Kind.DATE and anchor not in kinds[row] and is_typical(kinds[row])):
             break

@@ -52,8 +52,9 @@ def stack_hours(
 
 def stack_series(rows: Rows, series: str, names: list[str]) -> Rows:
     """The named columns become the series of the column `value`. Other columns are repeated for each."""
-    stacked = rows.take(np.tile(np.arange(len(rows)), len(names)))
+    taken = set(names)
+    shared = {name: column for name, column in rows.values.items() if name not in taken}
+    stacked = replace(rows, values=shared).take(np.tile(np.arange(len(rows)), len(names)))
     labels = pd.Categorical(names)[np.repeat(np.arange(len(names)), len(rows))]
-    shared = {name: column for name, column in stacked.values.items() if name not in names}
     value = np.concatenate([rows.values[name] for name in names])
-    return replace(stacked, keys={series: labels, **stacked.keys}, values={VALUE: value, **shared})
+    return replace(stacked, keys={series: labels, **stacked.keys}, values={VALUE: value, **stacked.values})

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rollcast.errors import RollcastError
 from rollcast.names import TIME_NAME, listed, words
-from rollcast.read.cells.kinds import Kind, as_text, distinct_cells, kind, sample
+from rollcast.read.cells.kinds import Kind, as_text, distinct_cells, kind, plain, sample
 from rollcast.read.cells.spelling import NO_DATE, parse_period, parse_stamp, parse_time
 from rollcast.read.cells.zones import is_zone, stated_zone
 from rollcast.read.context import Reading
@@ -95,7 +95,7 @@ def find_time_columns(frame: pd.DataFrame, free: list[str], reading: Reading) ->
         zone = next((name for name in extra if _holds_zones(frame[name], "time zone")), None)
         clock = [name for name in extra if name != zone]
         found = replace(found, zone=zone, **dict(zip(["hour", "minute"], clock, strict=False)))
-    elif not (found.stamp and _has_clock(frame[found.stamp])):
+    elif not has_time_of_day(found, frame):
         found = _with_clock(found, frame, others, reading)
     if not found.zone:
         zones = (name for name in others if name not in found.names and _holds_zones(frame[name], name))
@@ -203,16 +203,41 @@ def _from_parts(names: list[str]) -> TimeColumns | None:
 
 
 def _unnamed_parts(frame: pd.DataFrame, names: list[str]) -> TimeColumns | None:
-    """Three neighbouring columns that hold years, months and days, whatever they are called."""
+    """Three neighbouring columns that hold years, months and days, whatever they are called.
+
+    Hours and minutes may follow them.
+    """
 
     def within(name: str, low: int, high: int) -> bool:
         texts = [as_text(cell) for cell in sample(frame[name], 40)]
         return sum(text.isdecimal() and low <= int(text) <= high for text in texts) > 0.9 * len(texts)
 
-    for year, month, day in zip(names[:8], names[1:], names[2:], strict=False):
-        if within(year, 1950, 2100) and within(month, 1, 12) and within(day, 1, 31):
-            return TimeColumns(None, year, month, day)
+    for at, year in enumerate(names[:8]):
+        rest = names[at + 1 : at + 6]
+        if not within(year, 1950, 2100):
+            continue
+        if len(rest) > 2 and _is_day_of_year(frame, year, *rest[:3]):
+            rest = rest[1:]
+        if len(rest) > 1 and within(rest[0], 1, 12) and within(rest[1], 1, 31):
+            date, clock = [year, *rest[:2]], rest[2:4]
+            timed = len(clock) == 2 and within(clock[0], 0, 24) and within(clock[1], 0, 59)
+            has_minutes = timed and "0" in map(as_text, distinct_cells(frame[clock[1]])[1])
+            hours_repeat = has_minutes and frame[[*date, clock[0]]].duplicated().mean() > 0.3
+            if hours_repeat and not frame[[*date, *clock]].duplicated().any():
+                return TimeColumns(None, *date, *clock)
+            return TimeColumns(None, *date)
     return None
+
+
+def _is_day_of_year(frame: pd.DataFrame, year: str, number: str, month: str, day: str) -> bool:
+    """Whether `number` counts the days of the year that the other three columns give."""
+    parts = (
+        frame[[year, month, day, number]]
+        .iloc[:: 1 + len(frame) // 50]
+        .map(lambda cell: to_number(plain(cell)))
+    )
+    dates = pd.to_datetime(parts.iloc[:, :3].set_axis(["year", "month", "day"], axis=1), errors="coerce")
+    return bool((dates.dt.day_of_year == parts[number]).all())
 
 
 def _with_clock(found: TimeColumns, frame: pd.DataFrame, others: list[str], reading: Reading) -> TimeColumns:

@@ -9,7 +9,7 @@ from rollcast.names import fold
 from rollcast.read.cells.kinds import Kind, as_text, distinct_cells, kind, plain
 from rollcast.read.cells.spelling import parse_period, parse_time
 from rollcast.read.context import PART_SHIFT, Reading, count
-from rollcast.read.times.columns import TimeColumns
+from rollcast.read.times.columns import TITLE_DATE, TimeColumns
 
 _SUMMARY = re.compile(
     r"\b(sub)?total|\b(sum|summe|gesamt|average|avg|mean|mittel\w*|min|max)(imum)?\b", re.IGNORECASE
@@ -43,13 +43,14 @@ def drop_remarks(frame: pd.DataFrame, columns: TimeColumns, reading: Reading) ->
     rows = np.flatnonzero(undated)
     header = [str(name) for name in frame.columns]
     drop, shown, in_footer = [], "", dict.fromkeys(parts[rows], 0)
+    named = str(columns.hour if first.name == TITLE_DATE else first.name)
     ended = set[int]()  # the parts in which another table has begun
     for at, row in zip(rows, frame.iloc[rows].itertuples(index=False), strict=True):
         cells = [plain(cell) for cell in row]
         texts = [as_text(cell) for cell in cells]
         if parts[at] in ended:
             continue
-        if at < last_dated[at] and _is_another_header(texts, header, str(first.name)):
+        if at < last_dated[at] and _is_another_header(texts, header, named):
             _end_table(int(frame.index[at]), reading)
             ended.add(parts[at])
             drop += np.flatnonzero((parts == parts[at]) & (np.arange(len(frame)) >= at)).tolist()

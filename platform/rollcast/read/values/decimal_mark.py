@@ -22,7 +22,9 @@ def decimal_mark(raw: Raw, name: str, numerals: list[str], reading: Reading) -> 
     )
     if not (mark := shown.most_common(1)[0][0] if shown else _shown_by_grouping(numerals)):
         others = [
-            [as_text(cell) for cell in sample(column)] for key, column in raw.frame.items() if key != name
+            [as_text(cell) for cell in sample(column)]
+            for key, column in raw.frame.iloc[:, :50].items()
+            if key != name
         ]
         mark = _shown_elsewhere(others) or _customary(unclear, raw.separator, others)
         if not mark:

@@ -11,13 +11,27 @@ from rollcast.arrays import Floats
 from rollcast.names import fold, listed
 from rollcast.read.cells.kinds import as_text, distinct_cells, sample
 from rollcast.read.cells.numerals import UNIT, bare, is_marker, is_numeral, to_float
-from rollcast.read.context import Raw, Reading, count
+from rollcast.read.context import WIDE_COLUMNS, Raw, Reading, count
 from rollcast.read.values.decimal_mark import decimal_mark
 
 _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(
     ["inf", "+inf", "-inf", "infinity", "+infinity", "-infinity", "∞", "-∞"], np.inf
 )
 _SENTINELS = (-999.0, -9999.0, -99999.0, -999.9, -999.99, -9999.9)
+
+
+def numeric_columns(frame: pd.DataFrame, names: list[str], reading: Reading) -> set[str]:
+    floats = _floats(frame, names)
+    filled = {name for name, values in floats.items() if not np.isnan(np.fmin.reduce(values))}
+    return filled | {name for name in names if name not in floats and holds_numbers(frame[name], reading)}
+
+
+def _floats(frame: pd.DataFrame, names: list[str]) -> dict[str, Floats]:
+    """Of a very wide table, the columns that are floats already. They are taken out of the frame in one piece."""
+    if len(names) <= WIDE_COLUMNS:
+        return {}
+    typed = frame.columns[frame.dtypes == np.dtype(float)].intersection(names)
+    return dict(zip(typed.tolist(), frame[typed].to_numpy().T, strict=True))
 
 
 def holds_numbers(column: pd.Series, reading: Reading) -> bool:
@@ -42,10 +56,12 @@ def holds_numbers(column: pd.Series, reading: Reading) -> bool:
 def read_numbers(raw: Raw, names: list[str], reading: Reading) -> dict[str, Floats]:
     """The named columns as floats, with NaN for missing values. Anything else is refused with its row."""
     markers, result = Counter[str](), {}
+    floats = _floats(raw.frame, names)
     for name in names:
-        column = raw.frame[name]
-        if pd.api.types.is_numeric_dtype(column):
-            values = column.to_numpy(float, na_value=np.nan)
+        if name in floats:
+            values = floats[name]
+        elif pd.api.types.is_numeric_dtype(raw.frame[name]):
+            values = raw.frame[name].to_numpy(float, na_value=np.nan)
         else:
             values = _parse(raw, name, markers, reading)
         for number in reading.source.missing:
@@ -54,7 +70,7 @@ def read_numbers(raw: Raw, names: list[str], reading: Reading) -> dict[str, Floa
                 values = np.where(marked, np.nan, values)
         if (infinite := np.isinf(values)).any():
             problem = f"column '{name}' holds an infinity. Correct it, or empty the cell."
-            raise reading.error(column.index[infinite.argmax()], problem)
+            raise reading.error(raw.frame.index[infinite.argmax()], problem)
         if (lowest := np.fmin.reduce(values)) in _SENTINELS:
             reading.note(
                 f"Column '{name}' holds {lowest:g}, which is read as a number. "

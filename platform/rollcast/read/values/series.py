@@ -30,14 +30,19 @@ def read_labels(column: pd.Series) -> pd.Categorical:
 def read_series(columns: pd.DataFrame, reading: Reading) -> pd.Categorical:
     """The name of each row's series: its cells in these columns, joined."""
     keys = [read_labels(column) for _, column in columns.items()]
-    for name, labels in zip(columns, keys, strict=True):
-        if "" in labels.categories:
-            problem = f"column '{name}' does not name the row's series. Fill it in, or remove the row."
-            raise reading.error(columns.index[(labels == "").argmax()], problem)
+    if all("" in labels.categories for labels in keys):
+        unnamed = np.all([labels == "" for labels in keys], axis=0)
+        if unnamed.any():
+            problem = (
+                f"column {listed(columns)} does not name the row's series. Fill it in, or remove the row."
+            )
+            raise reading.error(columns.index[unnamed.argmax()], problem)
     if len(keys) == 1:
         return keys[0]
     _, examples, codes = np.unique(group_codes(keys, len(columns)), return_index=True, return_inverse=True)
-    return pd.Categorical([JOINER.join(labels[row] for labels in keys) for row in examples])[codes]
+    return pd.Categorical([JOINER.join(labels[row] for labels in keys if labels[row]) for row in examples])[
+        codes
+    ]
 
 
 def varying_labels(frame: pd.DataFrame, names: list[str]) -> list[str]:
@@ -70,11 +75,12 @@ def guess_series(
     splits: list[Split] = []
     for slots in (stamps, in_parts) if between_parts else (in_parts,):
         if not splits and _repeats_often(slots, wall):
-            labels = _labels(frame, candidates, numeric, int(np.bincount(slots).max()))
-            splits = _splits(slots, labels, numeric)
+            labels, partial = _labels(frame, candidates, numeric, int(np.bincount(slots).max()))
+            splits = _splits(slots, labels, numeric, partial)
             if labels and not splits:  # overlapping downloads, pasted into one file
                 once = ~frame.duplicated().to_numpy()
-                splits = _splits(slots[once], {name: codes[once] for name, codes in labels.items()}, numeric)
+                distinct = {name: codes[once] for name, codes in labels.items()}
+                splits = _splits(slots[once], distinct, numeric, partial)
     if not splits:
         return [], []
     names = splits[0].names
@@ -120,36 +126,42 @@ def _repeats_often(slots: Ints, wall: Ints) -> bool:
     return share >= 0.3 or len(np.unique(wall[np.bincount(slots)[slots] > 1] // HOUR)) >= 3
 
 
-def _labels(frame: pd.DataFrame, candidates: list[str], numeric: set[str], most: int) -> dict[str, Ints]:
-    """The codes of the columns that could name series, of which up to `most` share a stamp."""
-    labels = {}
+def _labels(
+    frame: pd.DataFrame, candidates: list[str], numeric: set[str], most: int
+) -> tuple[dict[str, Ints], set[str]]:
+    """The codes of the columns that could name series, of which up to `most` share a stamp, and those with blanks."""
+    labels: dict[str, Ints] = {}
+    partial = set()
     for name in candidates[:MOST_CANDIDATES]:
         if name in numeric and frame[name].iloc[:5000].nunique() > 2 * most:
             continue
         codes, cells = distinct_cells(frame[name])
         whole = name not in numeric or all(as_text(cell).isdecimal() for cell in cells)
-        if whole and 1 < len(cells) <= 2 * most and "" not in cells:
+        if whole and 1 < len(cells) <= 2 * most:
             labels[name] = pd.factorize(codes)[0]
-    return labels
+            partial |= {name} if "" in cells else set()
+    return labels, partial
 
 
-def _splits(slots: Ints, labels: dict[str, Ints], numeric: set[str]) -> list[Split]:
+def _splits(slots: Ints, labels: dict[str, Ints], numeric: set[str], partial: set[str]) -> list[Split]:
     """The smallest sets of labels that explain the repeats: of words if possible, then of identifiers."""
     sizes = np.bincount(slots)
     if not (crowded := int(np.sum(sizes > 1))):
         return []
 
     def explain(names: tuple[str, ...]) -> bool:
+        if partial.issuperset(names):  # a label that is sometimes blank can only refine another
+            return False
         cells = _refined(slots, [labels[name] for name in names])
         still_crowded = len(pd.unique(slots[np.bincount(cells)[cells] > 1]))
         # A repeated autumn hour may remain, but not a pair of series that share a label.
         return _repeats(cells) <= 0.1 * (len(slots) - int(np.sum(sizes > 0))) and still_crowded <= crowded / 2
 
     distinct: dict[bytes, str] = {}  # a name and its code are one label
-    for name in sorted(labels, key=lambda name: name in numeric):
+    for name in sorted(labels, key=lambda name: (name in partial, name in numeric)):
         if name not in numeric or IDENTIFIER.search(words(name)):
             distinct.setdefault(labels[name].tobytes(), name)
-    named = list(distinct.values())[:MOST_LABELS]
+    named = [name for name in labels if name in distinct.values()][:MOST_LABELS]
     worded = [name for name in named if name not in numeric]
     attempts = [(among, size) for size in (1, 2, 3) for among in (worded, named)] + [(list(labels), 1)]
     for among, size in attempts:

@@ -1,30 +1,24 @@
-"""What the columns' names and values suggest: the target, its kind, and the possible covariates."""
+"""Chooses the target, its kind and the possible covariates, by the columns' names, units and values."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from rollcast.arrays import Floats
 from rollcast.errors import RollcastError, suggest
 from rollcast.names import find_matches, listed, words
 from rollcast.read import Table
 from rollcast.spec.data import Kind
+from rollcast.workflows.init import shapes
+from rollcast.workflows.init import vocabulary as says
 
-_KINDS: dict[Kind, str] = {
-    "price": r"pri[cx]|preis|precio|prezz|prijs|pris|cena|spot|\b(lb?mp|spp|rrp|mcp|pun|eur|usd|gbp)\b|[€$£]",
-    "load": r"load|demand|consum|conso|verbrau|verbruik|usage|netzlast|\b(last|carga)\b",
-    "solar": r"solar|photovolt|\bpv\b",
-    "wind": r"wind|turbine",
-}
-_WEATHER = re.compile(
-    r"temp|speed|direction|radiat|irrad|humid|pressure|bulb|dew|cloud|\b(ws|wd|[uv] 100?)\b"
-)
-_WIND_WEATHER = re.compile(r"wind ?speed|\b(ws|[uv] 100)\b")
-_OUTPUT = re.compile(r"power|energy|generation|output|leistung|\b([kmg] ?w|[kmg] ?wh|value)\b")
-_FORECAST = re.compile(r"forecast|progno|pr[eé]vis|predict|\b(fc|fcst)\b")
-_CALENDAR = re.compile(r"(opr |delivery )?(year|month|week|day|weekday|hour|hr|minute|period|interval)")
-_DAY_AHEAD = re.compile(r"day ?ahead|spot|auction|\b(da|dam)\b")
+MOST_COMPARED = 12
+"""Values are compared among this many of the best-named columns."""
+WEATHER_COLUMNS = 5
+"""Beside this many columns of weather, one whose name says nothing is taken to be weather too."""
+
+Merit = tuple[bool, ...]
 
 
 @dataclass(frozen=True)
@@ -36,67 +30,151 @@ class Columns:
     auctioned: bool
     """Whether the target is named as a day-ahead price."""
     forecasts: list[str]
-    """The other columns that are named as forecasts."""
+    """The other columns that look like forecasts."""
     measured: list[str]
     """The remaining ones that vary, and mostly have a value where the target has."""
 
 
-def choose_columns(table: Table, target: str | None) -> Columns:
-    file = words(table.files[0].name.split(".")[0])
-    useful = [name for name in table.columns if _varies(table, name) and not _CALENDAR.fullmatch(words(name))]
-    if target:
-        chosen, *more = find_matches(target, table.columns) or [""]
-        if not chosen or more:
-            hint = f"It matches {listed([chosen, *more])}." if more else suggest(target, table.columns)
-            raise RollcastError(f"--target: '{target}' must name one column of numbers. {hint}")
-    else:
-        chosen = max(useful or table.columns, key=_merit)
+def choose_columns(table: Table, target: str | None, replaced: dict[str, str]) -> Columns:
+    """`replaced` gives, for each running total or register, the column that is made from it."""
+    names = [name for name in table.columns if name not in replaced]
+    one = longest_series(table)
+    useful = [
+        name for name in names if not says.CALENDAR.fullmatch(words(name)) and _varies_somewhere(table, name)
+    ]
+    forecasts = [name for name in useful if says.FORECAST(name)]
+    candidates = [name for name in useful or names if not says.FORECAST(name) and not _is_angle(one[name])]
+    # What is made of a meter's columns stands where they stood.
+    position = {replaced.get(name, name): at for at, name in reversed(list(enumerate(table.columns)))}
+    is_weather_file = sum(map(says.WEATHER, names)) >= WEATHER_COLUMNS
+    merits = {name: _merit(name, is_weather_file) for name in candidates}
+    candidates = sorted(sorted(candidates, key=position.__getitem__), key=merits.__getitem__, reverse=True)
+    forecasts += _unnamed_forecasts(one, candidates[:MOST_COMPARED])
+    candidates = [name for name in candidates if name not in forecasts]
+    chosen = _named_target(target, table, replaced) if target else _best(one, candidates, merits)
     others = [name for name in useful if name != chosen]
-    kind = _kind(words(chosen), file, others)
-    forecasts = [name for name in others if _FORECAST.search(words(name))]
-    present = table.frame[chosen].notna()
+    kind = _kind(chosen, table, one)
+    present = table.frame[chosen].notna().to_numpy()
+    about = f"{chosen} {_file_name(table)}"
     return Columns(
         target=chosen,
-        rivals=[] if target else others,
+        rivals=[] if target else [name for name in candidates if name != chosen],
         kind=kind,
-        auctioned=kind == "price" and _is_auctioned(words(chosen), file),
-        forecasts=forecasts,
+        auctioned=kind == "price" and says.DAY_AHEAD(about) and not says.LATER_MARKET(chosen),
+        forecasts=[name for name in others if name in forecasts],
         measured=[
             name
             for name in others
-            if name not in forecasts and table.frame[name][present].notna().mean() > 0.9
+            if name not in forecasts and np.isnan(table.frame[name].to_numpy()[present]).mean() < 0.1
         ],
     )
 
 
-def _varies(table: Table, name: str) -> bool:
+def wanted_series(table: Table) -> list[str]:
+    """The series, without those named as forecasts or as feed-in, unless all are."""
+    labels = list(table.frame[table.series].cat.categories) if table.series else []
+    return [label for label in labels if not (says.FORECAST(label) or says.INJECTION(label))] or labels
+
+
+def longest_series(table: Table) -> pd.DataFrame:
+    """The value columns of one series, indexed by time."""
+    frame = table.frame
+    if table.series:
+        filled = frame[table.columns].fillna(0).ne(0).any(axis=1)
+        lengths = frame[table.series][filled].value_counts(sort=False)[wanted_series(table)]
+        frame = frame[frame[table.series] == lengths.idxmax()]
+    return frame.set_index("time")[table.columns]
+
+
+def varies(values: Floats) -> bool:
     """False for identifiers and row numbers, which change by the same amount all through a series."""
-    values = table.frame[name].dropna()
-    changes = (values.groupby(table.frame[table.series], observed=True) if table.series else values).diff()
-    return len(pd.unique(np.abs(changes.dropna()))) > 1
+    changes = np.abs(np.diff(values[~np.isnan(values)]))
+    return bool(len(changes) and changes.max() > changes.min())
 
 
-def _merit(name: str) -> tuple[bool, ...]:
-    text = words(name)
+def _varies_somewhere(table: Table, name: str) -> bool:
+    values = table.frame[name].to_numpy()
+    if not table.series:
+        return varies(values)
+    starts = np.flatnonzero(np.diff(table.frame[table.series].cat.codes.to_numpy())) + 1
+    return any(map(varies, np.split(values, starts)))
+
+
+def _named_target(target: str, table: Table, replaced: dict[str, str]) -> str:
+    chosen, *more = find_matches(target, table.columns) or [""]
+    if not chosen or more:
+        hint = f"It matches {listed([chosen, *more])}." if more else suggest(target, table.columns)
+        raise RollcastError(f"--target: '{target}' must name one column of numbers. {hint}")
+    return replaced.get(chosen, chosen)
+
+
+def _best(one: pd.DataFrame, candidates: list[str], merits: dict[str, Merit]) -> str:
+    """Of the best-named candidates, the first that is a measurement."""
+    if not candidates:
+        names = list(one.columns)
+        raise RollcastError(
+            f"The columns {listed(names)} look like forecasts or angles, and not like outcomes. Give a file "
+            f'with measured values, or insist with --target "{names[0]}".'
+        )
+    equals = [name for name in candidates[:MOST_COMPARED] if merits[name] == merits[candidates[0]]]
+    return next((name for name in equals if not shapes.follows_the_clock(one[name])), equals[0])
+
+
+def _is_angle(values: pd.Series) -> bool:
+    name = str(values.name)
+    return says.ANGLE(name) or (not says.POWER_UNIT(name) and shapes.is_direction(values.to_numpy()))
+
+
+def _unnamed_forecasts(one: pd.DataFrame, candidates: list[str]) -> list[str]:
+    """Where the names say nothing, a forecast shows itself by reaching further than what it forecasts."""
+    unnamed = [name for name in candidates if not says.named_kind(name) and one[name].count()]
+    return [
+        name
+        for name in unnamed
+        if any(shapes.looks_like_forecast(one[name], one[other]) for other in unnamed)
+    ]
+
+
+def _merit(name: str, is_weather_file: bool) -> Merit:
+    """Reasons to prefer a column, the weightiest first."""
+    kind = says.named_kind(name)
+    named = bool(kind or says.OUTPUT(name))
+    plausible = named or says.POWER_UNIT(name) or says.VALUE(name)
+    weather = says.WEATHER(name) or (is_weather_file and not plausible)
     return (
-        not _FORECAST.search(text),
-        not _WEATHER.search(text),
-        bool(_named_kind(text) or _OUTPUT.search(text)),
-        not (_DAY_AHEAD.search(text) and _named_kind(text) == "load"),
+        not weather,
+        not says.SIDE_QUANTITY(name),
+        says.SUNSHINE(name) if weather else named,
+        not says.INJECTION(name),
+        plausible and not weather,
+        not (kind == "load" and says.DAY_AHEAD(name)),
+        says.TOTAL(name),
     )
 
 
-def _named_kind(text: str) -> Kind | None:
-    return next((kind for kind, sign in _KINDS.items() if re.search(sign, text)), None)
-
-
-def _kind(target: str, file: str, others: list[str]) -> Kind | None:
-    if _WEATHER.search(target) or (_WEATHER.search(file) and not _named_kind(target)):
+def _kind(target: str, table: Table, one: pd.DataFrame) -> Kind | None:
+    """By the target's name, else by the names of its series, its file or its title, else by its values."""
+    if says.WEATHER(target):
+        return "solar" if says.SUNSHINE(target) else None
+    if kind := says.named_kind(target):
+        return kind
+    series, file = wanted_series(table), _file_name(table)
+    if says.WEATHER(file):
         return None
-    beside_wind = "power" in target and any(_WIND_WEATHER.search(words(name)) for name in others)
-    return _named_kind(target) or _named_kind(file) or ("wind" if beside_wind else None)
+    of_series = {says.named_kind(name) for name in series}
+    around = {says.named_kind(text) for text in table.descriptions} - {None}
+    is_power = any(map(says.POWER_UNIT, [target, *table.descriptions])) or says.OUTPUT(target)
+    for kinds in (of_series, {says.named_kind(file)}, around):
+        if len(kinds) == 1 and (kind := kinds.pop()) and not (kind == "price" and says.POWER_UNIT(target)):
+            return kind
+    if len(of_series - {None}) > 1:
+        return None
+    if says.OFFTAKE(target) or (series and all(map(says.OFFTAKE, series))):
+        return "load"
+    by_shape = shapes.kind_by_shape(one[target], is_power)
+    beside_wind = says.OUTPUT(target) and any(map(says.WIND_WEATHER, table.columns))
+    return "wind" if beside_wind and by_shape != "solar" else by_shape
 
 
-def _is_auctioned(target: str, file: str) -> bool:
-    later_market = re.search(r"real ?time|intraday|imbalance|balancing|\b(rt|rtm|id)\b", target)
-    return bool(_DAY_AHEAD.search(f"{target} {file}")) and not later_market
+def _file_name(table: Table) -> str:
+    return table.files[0].name.split(".")[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +11,14 @@ from rollcast.errors import RollcastError
 from rollcast.read import DuplicateStamps, Reader, Table, read_table
 from rollcast.spec.source import Source
 from rollcast.time import DAY, Clock, infer_step
-from rollcast.workflows.init.columns import choose_columns
+from rollcast.workflows.init.columns import choose_columns, wanted_series
 from rollcast.workflows.init.declarations import knowledge_lines, target_lines
+from rollcast.workflows.init.meters import meter_keys
 from rollcast.workflows.init.plan import Task, choose_methods, choose_schedule
 from rollcast.workflows.init.writing import comment, entry, table
 
 MOST_SERIES = 4
+SIZE_RATIO = 3
 
 # What a file shows beyond doubt, such as its separator, is left out, so that a later download may differ.
 _PINNED = ("time", "series", "timezone", "written_in", "label", "date_order", "decimal", "sheet", "missing")
@@ -23,6 +26,9 @@ _GUESSES = {
     "timezone": "From the file. Days follow this clock, so name the local one if it is another.",
     "label": 'Guessed: whether a stamp names the "start" or the "end" of its interval.',
     "missing": "These cells are not numbers, and are read as missing.",
+    "differences": "These columns never fall, so they are a meter's running totals. Their rises are used instead.",
+    "sum_columns": "These columns take turns, like a meter's tariff registers, so they are added up.",
+    "sum_series": "These series take turns, like a meter's tariff registers, so they are added up.",
 }
 _AUTUMN = (
     "An autumn hour comes twice, and the file names no time zone, so its rows are averaged. "
@@ -33,15 +39,23 @@ _REMARKS = {
     "first": "An earlier start gives a surer verdict, and a longer run.",
     "refit": "How often models are fitted again.",
     "quantiles": "The levels 5%, 10%, ... 95%.",
+    "scale": "The series differ much in size. This makes each count alike.",
 }
 
 
 def propose_spec(
-    source: Source, target: str | None = None, readers: Sequence[Reader] = ()
+    source: Source, target: str | None = None, readers: Sequence[Reader] = (), folder: Path | None = None
 ) -> tuple[str, list[str]]:
-    """The text of a spec, and notes on all that was guessed."""
+    """The text of a spec, and notes on all that was guessed. `folder` is where it will be kept, if that is known."""
     data, keys, remarks = _read(source, readers)
-    columns = choose_columns(data, target)
+    keys["path"] = _path_from(folder, source.path)
+    made_from = {
+        part: name
+        for key in ("differences", "sum_columns")
+        for name, parts in keys.get(key, {}).items()
+        for part in parts
+    }
+    columns = choose_columns(data, target, made_from)
     series, moments = _outcome_times(data, columns.target)
     clock, step = Clock(data.timezone), data.step
     if not source.step and (own := infer_step(moments, clock)).typical > step.typical:
@@ -50,7 +64,7 @@ def propose_spec(
         remarks["step"] = f"The rows are {data.step} apart, but the target has a value only every {step}."
     if data.series and (total := data.frame[data.series].nunique()) > len(series):
         keys["only"] = series
-        remarks["only"] = f"The longest series, for a quick first run. Remove this line for all {total:,}."
+        remarks["only"] = f"The main series, for a quick first run. Remove this line for all {total:,}."
     # Auctions sell local days, so on the UTC clock their prices do not arrive a day at a time.
     auctioned = columns.auctioned and step.typical < DAY and data.timezone != "UTC"
     end = clock.add(moments[-1], step)
@@ -64,9 +78,13 @@ def propose_spec(
     if not data.timezone and step.typical <= DAY:
         lines += entry("timezone", "Europe/Berlin", _NO_ZONE, active=False)
     lines += target_lines(columns, data.frame[columns.target].min())
+    lines += entry("screen", True, "Keeps faulty readings, such as a stuck meter's, from the methods.")
     lines += knowledge_lines(columns, task)
     lines += table("schedule", *choose_schedule(task), _REMARKS)
-    lines += table("scoring", "", {"quantiles": 19, "baseline": next(iter(methods))}, _REMARKS)
+    scoring: dict[str, object] = {"quantiles": 19, "baseline": next(iter(methods))}
+    if _differ_in_size(data, columns.target, series):
+        scoring["scale"] = "mean"
+    lines += table("scoring", "", scoring, _REMARKS)
     for name, (description, parameters) in methods.items():
         lines += table(f"methods.{name}", description, parameters, {})
 
@@ -76,7 +94,7 @@ def propose_spec(
     return "\n".join(lines) + "\n", notes
 
 
-def _read(source: Source, readers: Sequence[Reader]) -> tuple[Table, dict[str, object], dict[str, str]]:
+def _read(source: Source, readers: Sequence[Reader]) -> tuple[Table, dict[str, Any], dict[str, str]]:
     """The table, the keys that read it in the same way again, and remarks on those that were not given."""
     remarks = {"path": "A relative path would start at this file's folder."}
     try:
@@ -88,8 +106,11 @@ def _read(source: Source, readers: Sequence[Reader]) -> tuple[Table, dict[str, o
         data, remarks["duplicates"] = read_table(source, readers=readers), _AUTUMN
     given = source.model_dump(mode="json", exclude_defaults=True)
     guesses = {key: value for key, value in data.guessed.items() if key in _PINNED}
+    if not (source.differences or source.sum_columns or source.sum_series) and (meters := meter_keys(data)):
+        data = read_table(source.model_copy(update=meters), readers=readers)
+        guesses |= meters
     remarks |= {key: _GUESSES[key] for key in guesses if key in _GUESSES}
-    keys = given | guesses | {"path": _absolute(given["path"])}
+    keys = given | guesses
     return data, {key: keys[key] for key in Source.model_fields if key in keys}, remarks
 
 
@@ -97,7 +118,9 @@ def _outcome_times(data: Table, target: str) -> tuple[list[str], Ints]:
     """The longest few series, and the moments at which any of them has an outcome."""
     rows, series = data.frame[data.frame[target].notna()], [target]
     if data.series:
-        lengths = rows[data.series].value_counts(sort=False)
+        lengths = rows[data.series].value_counts(sort=False)[wanted_series(data)]
+        moving = rows.groupby(data.series, observed=True)[target].nunique().reindex(lengths.index) > 1
+        lengths = lengths[moving] if moving.any() else lengths
         series = list(lengths[lengths > 0].nlargest(MOST_SERIES).index)
         rows = rows[rows[data.series].isin(series)]
     if len(moments := np.unique(Clock(data.timezone).moments(rows["time"]))) < 2:
@@ -105,8 +128,17 @@ def _outcome_times(data: Table, target: str) -> tuple[list[str], Ints]:
     return series, moments
 
 
-def _absolute(path: str | list[str]) -> object:
-    """Standard output may be sent anywhere, and only a full path works from everywhere."""
+def _differ_in_size(data: Table, target: str, series: list[str]) -> bool:
+    if not data.series:
+        return False
+    sizes = data.frame[target].abs().groupby(data.frame[data.series], observed=True).mean()[series]
+    return bool(sizes.max() > SIZE_RATIO * sizes[sizes > 0].min())
+
+
+def _path_from(folder: Path | None, path: str | list[str] | None) -> object:
+    """Data in or under the spec's folder can move with it. Otherwise only a full path works from everywhere."""
     if isinstance(path, list):
-        return [_absolute(each) for each in path]
-    return Path(path).expanduser().absolute().as_posix()
+        return [_path_from(folder, each) for each in path]
+    full = Path(str(path)).expanduser().absolute()
+    inside = folder is not None and full.is_relative_to(folder.absolute())
+    return (full.relative_to(folder.absolute()) if folder and inside else full).as_posix()

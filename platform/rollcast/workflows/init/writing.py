@@ -37,3 +37,15 @@ def _literal(value: object) -> str:
         return repr(value)
     # JSON's strings, whole numbers and booleans are TOML's too, apart from this one control character.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def in_ascii(text: str) -> str:
+    """The same spec with escapes for all other letters, which no console's code page can garble."""
+    return "".join(
+        letter
+        if letter.isascii()
+        else f"\\u{ord(letter):04x}"
+        if letter <= "\uffff"
+        else f"\\U{ord(letter):08x}"
+        for letter in text
+    )
