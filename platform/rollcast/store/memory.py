@@ -19,6 +19,9 @@ class MemoryStore:
         self._ids[key] = StoredId(len(self._forecasts), forecast.digest)
         return self._ids[key]
 
+    def forecast(self, stored_id: int) -> StoredForecast:
+        return self._forecasts[stored_id - 1][1]
+
     def forget(self, ids: set[int]) -> None:
         """Has these forecasts computed afresh the next time."""
         self._ids = {key: stored for key, stored in self._ids.items() if stored.id not in ids}

@@ -21,7 +21,8 @@ from rollcast.time import Duration, Grid
 from rollcast.workflows.execute import Resources
 
 _MOST_SERIES = 12
-_MOST_ORIGINS = 40
+_USUAL_ORIGINS = 40
+_MOST_ORIGINS = 160
 
 Change = Callable[[Floats, Bools], Floats]
 """New values, from the old ones and a mask of those that were known."""
@@ -37,8 +38,8 @@ class Findings:
 
 def check_leaks(plan: Plan, resources: Resources) -> Findings:
     """Runs a stretch of the schedule, then forecasts a few of its origins again on corrupted data."""
-    plan, store = _shortened(plan), MemoryStore()
-    clean = compute(plan, store, resources.runner(), progress=resources.progress)
+    store = MemoryStore()
+    plan, clean = _run_stretch(plan, store, resources)
     last = len(plan.schedule.origins) - 1
     tried = sorted({0, last // 2, last})
     moved, lost = dict.fromkeys(plan.methods, 0), dict.fromkeys(plan.methods, 0)
@@ -52,13 +53,11 @@ def check_leaks(plan: Plan, resources: Resources) -> Findings:
         return int((forecasts.hashes[name][:, number] != clean.hashes[name][:, number]).sum())
 
     for number in reversed(tried):
-        corrupted = again(
-            number, lambda values, known: np.where(known, values, 1000 * np.nan_to_num(values) + 1000)
-        )
+        corrupted = again(number, _corrupt_unknown)
         for name, failures in clean.failures.items():
             moved[name] += differences(corrupted, name, number)
             lost[name] += sum(origin == number for _, origin in failures)
-    control = again(0, lambda values, known: np.where(known, 0.7 * values + 0.1, values))
+    control = again(0, _change_known)
     table = pd.DataFrame(
         {
             "method": name,
@@ -70,7 +69,41 @@ def check_leaks(plan: Plan, resources: Resources) -> Findings:
         for name, ids in clean.ids.items()
     )
     origins = [plan.panel.grid.clock.text(plan.schedule.origins[number]) for number in tried]
-    return Findings(origins, table, *_verdict(table, clean))
+    passed, verdict = _verdict(table, clean)
+    if unlearnt := _unlearnt(clean, store):
+        names = ", ".join(dict.fromkeys(plan.methods[name].written_as for name in unlearnt))
+        verdict += (
+            f" The origins were too few for {names} to learn weights, so only the plain average was checked."
+        )
+    return Findings(origins, table, passed, verdict)
+
+
+def _run_stretch(whole: Plan, store: MemoryStore, resources: Resources) -> tuple[Plan, RunForecasts]:
+    """A tenth of the origins from the first scored one, or more until the combiners have learnt their weights."""
+    left = len(whole.schedule.origins) - int(whole.schedule.scored.argmax())
+    count = min(max(3, len(whole.schedule.origins) // 10), _USUAL_ORIGINS)
+    while True:
+        plan = _shortened(whole, count)
+        forecasts = compute(plan, store, resources.runner(), progress=resources.progress)
+        if count >= min(left, _MOST_ORIGINS) or not _unlearnt(forecasts, store):
+            return plan, forecasts
+        count = min(2 * count, _MOST_ORIGINS)
+
+
+def _unlearnt(forecasts: RunForecasts, store: MemoryStore) -> list[str]:
+    """The combiners that still fall back on the plain average at the last origin, in every series."""
+    latest = {
+        name: [store.forecast(each) for each in ids[:, -1] if each] for name, ids in forecasts.ids.items()
+    }
+    return [name for name, own in latest.items() if own and all(forecast.fallback for forecast in own)]
+
+
+def _corrupt_unknown(values: Floats, known: Bools) -> Floats:
+    return np.where(known, values, 1000 * np.nan_to_num(values) + 1000)
+
+
+def _change_known(values: Floats, known: Bools) -> Floats:
+    return np.where(known, 0.7 * values + 0.1, values)
 
 
 def _verdict(table: pd.DataFrame, clean: RunForecasts) -> tuple[bool, str]:
@@ -89,10 +122,9 @@ def _verdict(table: pd.DataFrame, clean: RunForecasts) -> tuple[bool, str]:
     return True, "Passed: no forecast moved when the unknown values were corrupted, and the control did move."
 
 
-def _shortened(plan: Plan) -> Plan:
-    """A tenth of the origins from the first scored one, which gives combiners some history, and a few series."""
+def _shortened(plan: Plan, count: int) -> Plan:
+    """That many origins from the first scored one, and a few series."""
     schedule, dataset = plan.schedule, plan.inputs.dataset
-    count = min(max(3, len(schedule.origins) // 10), _MOST_ORIGINS)
     origins = schedule.origins[int(schedule.scored.argmax()) :][:count]
     kept = np.sort(np.argsort(dataset.firsts, kind="stable")[:_MOST_SERIES])
     dataset = replace(

@@ -44,6 +44,17 @@ def test_a_rule_that_forgets_its_delay_fails(monkeypatch):
     assert not findings_of({"last": "persistence"}, delay={"y": "1h"}).passed
 
 
+def test_the_check_goes_on_until_a_combiner_has_learnt_or_says_that_it_has_not():
+    def findings(outcomes):
+        methods = {"a": "persistence", "b": "climatology"}
+        methods["mix"] = {"use": "weighted", "of": ["a", "b"], "min_outcomes": outcomes}
+        return findings_of(methods)
+
+    learnt, unlearnt = findings(96), findings(97)
+    assert learnt.origins[-1] == "2024-02-28T12:00:00" and "plain average" not in learnt.verdict
+    assert "too few for mix to learn weights" in unlearnt.verdict
+
+
 def test_a_check_in_which_nothing_can_move_does_not_pass():
     assert "shows nothing" in findings_of({"deaf": Deaf}).verdict
 
