@@ -60,7 +60,7 @@ class _Code:
 
     def __init__(self, packages: set[str]) -> None:
         self._packages = packages
-        self._objects = ObjectDigests(self._is_library, _file_tells)
+        self._objects = ObjectDigests(cache(self._is_library), cache(_file_tells))
         self._files: dict[Path, str] = {}
         self._reported: set[str] = set()
         self._names: set[str] = set()

@@ -6,7 +6,7 @@ import hashlib
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -116,6 +116,7 @@ class ObjectDigests:
         return [kind.__qualname__, self.of(kind.__bases__), attributes]
 
 
+@lru_cache(maxsize=4096)
 def code_digest(code: CodeType) -> str:
     """What the code does, apart from its file, its lines and its docstring."""
     instructions, constants, extension = bytearray(code.co_code), [], 0

@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -45,15 +45,17 @@ class Registry:
         """What went wrong with the plugins that are left out."""
         self._manager = _Manager(GROUP)
         self._manager.add_hookspecs(hooks)
-        self._entries: dict[str, EntryPoint] = {}
+        self._sources: dict[str, tuple[str, str]] = {}
+        """Each plugin's package and module."""
 
     @classmethod
     def discover(cls) -> Registry:
         registry = cls()
         # pluggy calls the latest first, so this makes the order alphabetical.
         for entry in sorted(entry_points(group=GROUP), key=lambda entry: entry.value, reverse=True):
-            name = f"{_package(entry)} ({entry.value})"
-            registry._entries[name] = entry
+            package = entry.dist.name if entry.dist else entry.module
+            name = f"{package} ({entry.value})"
+            registry._sources[name] = package, entry.value
             try:
                 registry._manager.register(entry.load(), name)
             except (Exception, SystemExit) as error:
@@ -120,7 +122,8 @@ class Registry:
         return []
 
     def _add_method(self, plugin: str, name: str, method: Any) -> None:
-        self.offers.setdefault(name, {})[_package(self._entries[plugin])] = method
+        package, _ = self._sources[plugin]
+        self.offers.setdefault(name, {})[package] = method
 
     def _add_metric(self, plugin: str, name: str, metric: Any) -> None:
         if not isinstance(metric, Score) or name in self.metrics:
@@ -132,9 +135,9 @@ class Registry:
     def _leave_out(self, plugin: str, error: BaseException) -> None:
         if self._manager.has_plugin(plugin):
             self._manager.unregister(name=plugin)
-        entry = self._entries[plugin]
+        package, module = self._sources[plugin]
         self.problems.append(
-            f"The plugin {entry.value} of the package {_package(entry)} is left out: {describe(error)}. "
+            f"The plugin {module} of the package {package} is left out: {describe(error)}. "
             "Update or uninstall that package."
         )
 
@@ -167,10 +170,6 @@ class Registry:
                 f"Uninstall one, or name the class: {' or '.join(paths)}."
             )
         return next(iter(offers.values()))
-
-
-def _package(entry: EntryPoint) -> str:
-    return entry.dist.name if entry.dist else entry.module
 
 
 def _culprit(wrappers: list[pluggy.HookImpl], error: BaseException) -> str:

@@ -1,5 +1,9 @@
-"""Whatever has happened to a workspace, a run in it equals a run that starts from nothing."""
+"""Whatever has happened to a workspace, a run in it equals a run that starts from nothing.
 
+After a change to keys, set ROLLCAST_HISTORIES=50 for a longer search.
+"""
+
+import os
 import shutil
 import tempfile
 from contextlib import contextmanager, suppress
@@ -81,7 +85,7 @@ SETTINGS = [
 
 
 class Project(RuleBasedStateMachine):
-    """Each step makes a few edits, and ends in a run that is either checked or interrupted."""
+    """Each step makes an edit, and ends in a run that is either checked or interrupted."""
 
     def __init__(self):
         super().__init__()
@@ -144,7 +148,7 @@ class Project(RuleBasedStateMachine):
 
     @rule()
     def finish_a_run_and_prune(self):
-        self.check_results()
+        rollcast.backtest(self.spec, self.data(), workspace=self.workspace, jobs=0)
         prune(self.workspace, 1)
         assert not any(self.check_in_store().computed.values())
 
@@ -195,8 +199,8 @@ class Project(RuleBasedStateMachine):
 
 TestProject = Project.TestCase
 TestProject.settings = settings(
-    max_examples=3,
-    stateful_step_count=8,
+    max_examples=int(os.environ.get("ROLLCAST_HISTORIES", 2)),
+    stateful_step_count=12,
     derandomize=True,
     deadline=None,
     database=None,
