@@ -33,6 +33,13 @@ def match_columns(patterns: Iterable[str], names: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def select(name: str, noun: str, pattern: str, titles: list[str]) -> list[str]:
+    """The titles of a file's sheets, tables or members that the pattern matches. There must be one."""
+    if found := find_matches(pattern, titles):
+        return found
+    raise RollcastError(f"{name} has no {noun} '{pattern}'. {suggest(pattern, titles)}")
+
+
 def find_matches(pattern: str, names: list[str]) -> list[str]:
     if pattern in names:
         return [pattern]

@@ -10,7 +10,7 @@ from rollcast import RollcastError, hookimpl
 MAX_BYTES = 200_000_000
 
 
-@hookimpl
+@hookimpl(trylast=True)  # a reader that the user installed comes first
 def rollcast_read(path: Path) -> Any:
     from rollcast_formats import entsoe, nem12
 
@@ -18,7 +18,7 @@ def rollcast_read(path: Path) -> Any:
         head = file.read(2000)
     encoding = "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     for form in (entsoe, nem12):
-        if form.START.match(head.decode(encoding, "replace")):
+        if form.START.search(head.decode(encoding, "replace")):
             if path.stat().st_size > MAX_BYTES:
                 raise RollcastError(f"it is over the limit of {MAX_BYTES // 10**6} MB. Download it in parts.")
             return form.read(path.read_text(encoding, "replace"))

@@ -14,7 +14,7 @@ import pandas as pd
 
 from rollcast import RollcastError
 
-START = re.compile(r"(?=\s*<).*?<[\w:]*_MarketDocument\b", re.DOTALL)
+START = re.compile(r"\A(?=\s*<).*?<[\w:]*_MarketDocument\b", re.DOTALL)
 MAX_INTERVALS = 20_000_000
 _EVERY_POINT_GIVEN = ("A01", "A02")
 _FREQUENCIES = {"PTM": "min", "PTH": "h", "PD": "D", "PM": "MS", "PY": "YS"}

@@ -19,7 +19,12 @@ import pandas as pd
 from rollcast import Floats, RollcastError
 
 MARKET_TIME = timezone(timedelta(hours=10))
-START = re.compile(r'\s*"?(?:100"?([,;\t])"?NEM1[23]|200"?([,;\t]).*\s+"?300"?[,;\t]"?\d{8})', re.IGNORECASE)
+START = re.compile(
+    r'^[" ]*(?:100[" ]*([,;\t|])[" ]*NEM1[23]|200[" ]*([,;\t|]).*\s+"?300[" ]*[,;\t|][" ]*\d{8})',
+    re.IGNORECASE | re.MULTILINE,
+)
+_QUALITY = re.compile(r"[AEFNSV]\d*", re.IGNORECASE)
+_VALUE = re.compile(r"(-?\d*[.,]?\d+([eE][+-]?\d+)?)?")
 _MINUTES_IN_A_DAY = 1440
 
 
@@ -81,10 +86,13 @@ def _notes(units: dict[tuple[str, str], str], qualities: Counter[str]) -> list[s
 
 
 def _parse(text: str) -> list[Day]:
-    start = START.match(text)
+    start = START.search(text)
     assert start
-    stream, days = None, list[Day]()
-    for number, row in enumerate(csv.reader(text.splitlines(), delimiter=start[1] or start[2]), 1):
+    stream, days, titles = None, list[Day](), text.count("\n", 0, start.start())
+    lines = text[start.start() :].splitlines()
+    for number, row in enumerate(
+        csv.reader(lines, delimiter=start[1] or start[2], skipinitialspace=True), titles + 1
+    ):
         record, *cells = [cell.strip() for cell in row] or [""]
         try:
             if record == "200":
@@ -117,9 +125,11 @@ def _stream(cells: list[str]) -> Stream:
 def _day(cells: list[str], stream: Stream) -> Day:
     date, *rest = cells
     expected = _MINUTES_IN_A_DAY // stream.minutes
-    found = next((at for at, cell in enumerate(rest) if cell[:1].isalpha()), len(rest))
+    found = next((at for at, cell in enumerate(rest) if _QUALITY.fullmatch(cell)), len(rest))
     if found < expected or any(rest[expected:found]):
         raise ValueError(f"it has {found} values, and a day has {expected} of {stream.minutes} minutes")
+    if word := next((cell for cell in rest[:expected] if not _VALUE.fullmatch(cell)), None):
+        raise ValueError(f"'{word[:40]}' is not a number")
     values = np.array([float(cell.replace(",", ".") or "nan") for cell in rest[:expected]])
     quality = rest[found][0].upper() if found < len(rest) else "A"
     return Day(stream, datetime.strptime(date, "%Y%m%d"), values, np.full(expected, quality))

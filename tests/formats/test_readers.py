@@ -104,11 +104,12 @@ def test_nem12_meters_stay_apart_even_on_different_days(read):
         (document(series({1: 1}))[:-30], "not valid XML"),
         (document("&a;").replace("\n", '<!DOCTYPE d [<!ENTITY a "ha">]>'), "declares XML entities"),
         (HEADER + stream() + DAY.replace("3,4.5", "3"), "row 3 .* 3 values, and a day has 4"),
+        ("Title\n" + stream() + DAY.replace("4.5", "n/a"), "row 3 .* 'n/a' is not a number"),
         (HEADER + DAY, "row 2 is not valid NEM12"),
         (HEADER + stream() + DAY + stream(unit="Wh") + DAY, "changes its unit"),
         ("100,NEM13,202401030000,FROM,TO\n250,N1\n", "NEM13"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_faults_are_named(read, text, message):
     with pytest.raises(RollcastError, match=message):

@@ -45,6 +45,8 @@ def load_dataset(
         raise RollcastError("data.path: this key is required, unless a DataFrame is passed as `data`.")
     for_scoring = [name for name in for_scoring if name not in spec.derived]
     main = _read_main(spec, files, frame, for_scoring)
+    if main.ends_by_rows:  # further files with the same stamps may cover other days, and must stay in line
+        spec = spec.model_copy(update={"label": "end"})
     clock = Clock(main.timezone)
     target = _the_target(spec, main)
     covariates = [_read_further(source, spec, main, files) for source in spec.covariates]

@@ -81,7 +81,7 @@ def make_plan(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = N
     with blamed_on(inputs.file, "schedule"):
         panel = _panel(spec, inputs.dataset, schedule)
     guesses: list[str] = []
-    read = partial(read_outside, inputs.files, panel.grid, spec.data.label, guesses)
+    read = partial(read_outside, inputs.files, panel.grid, inputs.dataset.spec.label, guesses)
     planner = MethodPlanner(inputs, panel, int(schedule.origins[0]), read)
     methods, fit_times = {}, {}
     for name in with_members(spec.methods, only or spec.methods):

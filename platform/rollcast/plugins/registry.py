@@ -102,7 +102,7 @@ class Registry:
 
     def _read(self, path: Path) -> pd.DataFrame | None:
         answers, failures = self.call("rollcast_read", path=path)
-        for plugin, error in failures:
+        for plugin, error in [] if answers else failures:
             raise RollcastError(f"{path}: the reader of {plugin} failed: {describe(error)}") from error
         return answers[0][1] if answers else None
 

@@ -60,6 +60,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     guesses: dict[str, list[Any]] = field(default_factory=dict)
     descriptions: list[str] = field(default_factory=list)
+    ends_by_rows: bool = False
     parts: list[str] = field(default_factory=list)
     strays: list[str] = field(default_factory=list)
     """Garbled numbers that were read as missing."""

@@ -49,6 +49,8 @@ class Table:
     """For each column of words, the value columns that stand for it, such as "shift=closed"."""
     descriptions: list[str] = field(default_factory=list)
     """Text that may say what the values are: titles, and the first cells of the columns that are left out."""
+    ends_by_rows: bool = False
+    """Whether only the rows themselves, and nothing in the file's form, showed that its stamps are ends."""
 
 
 def read_table(
@@ -99,6 +101,7 @@ def read_table(
         files,
         reading.labels,
         reading.descriptions,
+        reading.ends_by_rows,
     )
 
 

@@ -13,7 +13,7 @@ import pytest
 
 from rollcast.errors import RollcastError
 from rollcast.read import read_table
-from rollcast.read.files import containers, database
+from rollcast.read.files import containers, contents, database
 from rollcast.spec.source import Source
 
 TIMES = pd.date_range("2021-01-30", periods=72, freq="h", unit="us")
@@ -146,7 +146,7 @@ def test_a_failed_download_is_named(tmp_path, content, message):
 
 @pytest.mark.parametrize(("limit", "name"), [("MAX_FILE_BYTES", "BOM"), ("MAX_UNPACKED_BYTES", "gzip")])
 def test_limits_on_size(tmp_path, monkeypatch, limit, name):
-    monkeypatch.setattr(containers, limit, 1000)
+    monkeypatch.setattr(contents if "UNPACKED" in limit else containers, limit, 1000)
     (path := tmp_path / "export").write_bytes(SAVED[name])
     with pytest.raises(RollcastError, match="over the limit"):
         read(path)

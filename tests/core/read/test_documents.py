@@ -100,6 +100,7 @@ BOMB = "".join(f'<!ENTITY e{at + 1} "{f"&e{at};" * 10}">' for at in range(12))
     [
         ('{"error": "invalid key"}', "no records.*invalid key"),
         (json.dumps(RECORDS, indent=1)[:500], r"line \d+, column \d+: this is not valid JSON"),
+        ("// from the API\n" + json.dumps(RECORDS), "line 1, column 1: this is not valid JSON"),
         ("[" * 5000 + "]" * 5000, "more than 50 levels"),
         ('{"a":' * 60 + "1" + "}" * 60, "more than 50 levels"),
         ("<a>" * 5000 + "</a>" * 5000, "more than 50 levels"),
@@ -107,7 +108,7 @@ BOMB = "".join(f'<!ENTITY e{at + 1} "{f"&e{at};" * 10}">' for at in range(12))
         (f'<!DOCTYPE a [<!ENTITY e0 "ha">{BOMB}]><a>&e12;</a>', "declares XML entities"),
         (json.dumps(RECORDS * 20), "over the limit"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_bad_documents_are_named(read, monkeypatch, text, message):
     monkeypatch.setattr(documents, "MAX_DOCUMENT_LETTERS", 40_000)

@@ -6,8 +6,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from rollcast.data.load import Files, load_dataset
 from rollcast.errors import RollcastError
 from rollcast.read import read_table
+from rollcast.spec.data import DataSpec
 from rollcast.spec.source import Source
 
 NEW_YORK = "America/New_York"
@@ -199,3 +201,11 @@ def test_a_rise_belongs_between_its_readings_and_not_across_a_gap_or_reset(read,
     text = "t,total\n" + "".join(f"2021-01-10 0{hour}:00,{total}\n" for hour, total in readings.items())
     frame = read(text, label=label, differences={"use": "total"}).frame.dropna()
     assert dict(zip(frame["time"].dt.hour, frame["use"], strict=True)) == {0: 1, 1: 2, 2: 3, 5: 4, 7: 5}
+
+
+def test_a_further_file_with_the_same_stamps_stays_in_line_with_ends(tmp_path):
+    (tmp_path / "load.csv").write_text(lines("t,y", "{t},{i}", "2021-01-10 01:00"))
+    (tmp_path / "more.csv").write_text(lines("t,x", "{t},{i}", "2021-01-10 01:00", 80))
+    keys = {"target": "y", "observed": "x", "covariates": [{"path": "more.csv", "columns": "x"}]}
+    values = load_dataset(DataSpec(path="load.csv", **keys), Files([tmp_path])).values
+    assert values["x"][0, :72].tolist() == values["y"][0, :72].tolist() == list(range(72))

@@ -12,10 +12,9 @@ import pandas as pd
 
 from rollcast.errors import RollcastError
 from rollcast.frames import from_relation
-from rollcast.names import find_matches, listed
+from rollcast.names import find_matches, listed, select
 from rollcast.read.cells.numerals import bare, decimal_shown
 from rollcast.read.context import MAX_ROWS, MAX_UNPACKED_BYTES, WIDE_COLUMNS, Reading, too_large
-from rollcast.read.files.workbooks import select
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ](?:[01]\d|2[0-3]):\d\d(?::\d\d(?P<offset>Z|[+-]\d\d:00)?)?)?")
 _PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:[eE][+-]?\d+)?")

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from rollcast.errors import RollcastError
 from rollcast.read.context import MAX_DEPTH, MAX_DOCUMENT_LETTERS, too_large
 
-_JSON_START = re.compile(r"""\s*(\{\s*["}]|\[\s*([\[\]{"]|[\d.]+\s*,))""")
+_JSON_START = re.compile(r"""\s*((```|//).*\s+)?(\{\s*["}]|\[\s*([\[\]{"]|[\d.]+\s*,))""")
 _BETWEEN_VALUES = re.compile(r"[\s,\x1a\x1e]*")
 
 
@@ -30,7 +30,7 @@ def parse_json(name: str, text: str) -> Any:
     except json.JSONDecodeError as error:
         raise RollcastError(
             f"{name}, line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg}). "
-            "If the file was cut short, download it again."
+            "Correct it there or, if the file was cut short, download it again."
         ) from None
     except RecursionError:
         raise too_deep(name) from None

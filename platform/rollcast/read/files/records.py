@@ -16,12 +16,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollcast.names import distinct_names, listed
+from rollcast.names import distinct_names, listed, select
 from rollcast.read.cells.kinds import Kind, kind
 from rollcast.read.context import MAX_DEPTH, Raw, Reading
 from rollcast.read.files.documents import too_deep
 from rollcast.read.files.frames import from_frame
-from rollcast.read.files.workbooks import select
 from rollcast.read.layout.header import NoTable
 from rollcast.read.times.columns import gives_dates, gives_hours
 from rollcast.read.times.dates import number_form, to_number

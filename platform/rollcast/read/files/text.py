@@ -69,6 +69,7 @@ def _rejoin_stamps(rows: list[list[str]]) -> list[list[str]]:
 
 def _guess_separator(lines: list[str]) -> str:
     """The one that frees most dates and numbers. Spaces also occur within those, so they come last."""
+    lines = lines[::5] if len(lines) == SAMPLE_ROWS else lines  # a long file shows it many times over
     freed = {separator: _values_freed(lines, separator) for separator in ",;\t|"}
     best = max(freed, key=freed.__getitem__)
     return " " if freed[best] < len(lines) / 4 and _values_freed(lines, " ") > 10 * freed[best] else best

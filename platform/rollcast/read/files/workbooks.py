@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from html.parser import HTMLParser
 from typing import Any
 
-from rollcast.errors import RollcastError, suggest
-from rollcast.names import find_matches, fold, listed
+from rollcast.errors import RollcastError
+from rollcast.names import fold, listed, select
 from rollcast.read.cells.kinds import Kind, kind, plain
 from rollcast.read.cells.spelling import month_number, parse_stamp
 from rollcast.read.context import Reading
@@ -95,12 +95,6 @@ def _dates(rows: Sheet, layout: Layout) -> set[tuple[Any, ...]]:
 
 def _names_a_period(title: str) -> bool:
     return bool(re.fullmatch(r"(19|20)\d\d", title) or month_number(title) or parse_stamp(title))
-
-
-def select(name: str, noun: str, pattern: str, titles: list[str]) -> list[str]:
-    if found := find_matches(pattern, titles):
-        return found
-    raise RollcastError(f"{name} has no {noun} '{pattern}'. {suggest(pattern, titles)}")
 
 
 def early_excel_sheet(name: str, data: bytes) -> Sheet:

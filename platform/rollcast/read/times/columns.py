@@ -77,7 +77,11 @@ def find_time_columns(frame: pd.DataFrame, free: list[str], reading: Reading) ->
     stamps = [name for name in stamps if not _is_numeric(frame[name])] or stamps
     found = _from_parts(given or free) or (None if given or stamps else _unnamed_parts(frame, free))
     if stamps:
-        best = stamps[0] if given else max(stamps, key=lambda name: _merit(frame[name], name))
+        best = (
+            stamps[0]
+            if given or len(stamps) == 1
+            else max(stamps, key=lambda name: _merit(frame[name], name))
+        )
         complete = found and found.day and (NOT_THE_TIME.search(words(best)) or _is_numeric(frame[best]))
         found = found if complete else TimeColumns(best)
     elif given and not found:  # parts in their usual order, or a column whose fault the parser will name
@@ -172,6 +176,8 @@ def _has_clock(column: pd.Series) -> bool:
     """Whether the stamps hold several times of day."""
     times: set[object] = set()
     for cell in sample(column):
+        if len(times) > 1:
+            break
         if parsed := parse_stamp(as_text(cell)):
             times.add(parsed[1].microseconds if parsed[1] else 0)
         elif not np.isnan(number := to_number(cell)):

@@ -49,7 +49,8 @@ def settle_label(
     wall = _whole_minutes(wall, reading)
     if not label:
         if not says_start(name):
-            reason = reason or shows_ends(wall)
+            if not reason and (reason := shows_ends(wall)):
+                reading.ends_by_rows = True
         elif not time.period:
             reason = None
         how = f"the ends of their intervals, as {reason}" if reason else "the starts of their intervals"
