@@ -1,13 +1,14 @@
 """The forecasts behind the fan chart: as many as fit in the page, packed for fan.js."""
 
 import base64
+from dataclasses import dataclass
 from math import isqrt
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from rollcast import Floats, Results
+from rollcast import Floats, Ints, Results
 from rollcast_reports.charts import Json, spread, wall_times
 from rollcast_reports.losses import Loss
 
@@ -20,6 +21,22 @@ _FEWEST_WINDOWS = 3
 _MOST_SERIES = 20
 _MOST_ORIGINS = 800
 _MISSING = 65535
+
+
+@dataclass(frozen=True)
+class _Times:
+    """Times as plain numbers, since pandas is slow to cut into thousands of small pieces."""
+
+    moments: Ints
+    wall: Ints
+    """Milliseconds on the data's clock."""
+
+    @classmethod
+    def of(cls, times: pd.DatetimeIndex) -> Self:
+        return cls(times.as_unit("us").asi8, np.array(wall_times(times)))
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(self.moments[rows], self.wall[rows])
 
 
 def build(results: Results) -> dict[str, Any] | None:
@@ -113,36 +130,39 @@ def _windows(
             [] if results.details.methods[method].point_only else [at for _, *ends in bands for at in ends]
         )
         values = np.c_[table["point"], table.iloc[:, [first_level + at for at in places]]].T
-        times = pd.DatetimeIndex(table["time"])
+        times = _Times.of(pd.DatetimeIndex(table["time"]))
         for (name, origin), rows in table.groupby(["series", "origin"]).indices.items():
             key = series.index(name), origins.get_loc(origin)
             forecasts[f"{number} {key[0]} {key[1]}"] = _packed(values[:, rows[:most]])
             if key not in spans:
-                spans[key] = times[rows[:most]]
-    history = {at: results.outcomes(series[at]) for at in {at for at, _ in spans}}
-    outcomes = {
-        f"{at} {origin}": _outcomes(history[at], origins[origin], times)
-        for (at, origin), times in spans.items()
-    }
+                spans[key] = times.take(rows[:most])
+    outcomes, moments = {}, _Times.of(origins).moments
+    for number in sorted({number for number, _ in spans}):
+        history = results.outcomes(series[number])
+        known, actual = _Times.of(history.index), history.to_numpy(float)
+        for origin in range(len(origins)):
+            if window := spans.get((number, origin)):
+                outcomes[f"{number} {origin}"] = _outcomes(known, actual, moments[origin], window)
     return {"forecasts": forecasts, "outcomes": outcomes}
 
 
-def _outcomes(history: pd.Series, origin: pd.Timestamp, window: pd.DatetimeIndex) -> Json:
+def _outcomes(times: _Times, values: Floats, origin: int, window: _Times) -> Json:
     """Those of the window, and of a stretch before it that reaches past the origin unless the gap is long."""
-    stop = history.index.searchsorted(window[0])
-    start = max(
-        min(history.index.searchsorted(origin), stop) - max(12, len(window) // 6),
-        stop - 24 - 2 * len(window),
-        0,
-    )
-    times = history.index[start:stop].append(window)
-    clock = np.array(wall_times(times))
+    size = len(window.moments)
+    at_origin, stop = np.searchsorted(times.moments, [origin, window.moments[0]])
+    start = max(min(at_origin, stop) - max(12, size // 6), stop - 24 - 2 * size, 0)
+    inside = np.full(size, np.nan)
+    after = slice(stop, np.searchsorted(times.moments, window.moments[-1], "right"))
+    inside[np.searchsorted(window.moments, times.moments[after])] = values[after]
+    clock = np.concatenate([times.wall[start:stop], window.wall])
     steps = np.diff(clock, prepend=0)
     firsts = np.flatnonzero(np.diff(steps, prepend=np.nan))
     return {
-        "steps": np.c_[steps[firsts], np.diff(firsts, append=len(steps))].tolist(),  # each with its repeats
+        "steps": np.column_stack(
+            [steps[firsts], np.diff(firsts, append=len(steps))]
+        ).tolist(),  # each with its repeats
         "before": int(stop - start),
-        "values": _packed(history.iloc[start : stop + len(window)].reindex(times).to_numpy(float)),
+        "values": _packed(np.concatenate([values[start:stop], inside])),
     }
 
 

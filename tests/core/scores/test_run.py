@@ -1,8 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from rollcast import Forecast, Method, crps, pinball
+from rollcast.scores.metric import builtin_metrics
 from support import make_frame, run
 
 
@@ -69,3 +72,25 @@ def test_failing_on_the_hardest_day_gains_nothing():
 def test_a_method_with_no_forecast_does_not_empty_the_comparison():
     summary = run({"broken": {"use": Given, "points": [1]}, "last": "persistence"}).summary
     assert summary[["method", "n", "failures"]].to_numpy().tolist() == [["last", 120, 0], ["broken", 0, 5]]
+
+
+@settings(derandomize=True, deadline=None, max_examples=50)
+@given(
+    pairs=st.lists(st.tuples(*[st.floats(-1e6, 1e6)] * 2), min_size=1, max_size=5),
+    percents=st.sets(st.integers(1, 99), max_size=5),
+)
+def test_a_point_scored_once_equals_a_copy_scored_at_each_level(pairs, percents):
+    (outcomes, points), levels = np.array(pairs).T, np.array(sorted(percents | {10, 90})) / 100
+    arguments = outcomes, points, points[:, None].repeat(len(levels), axis=1), levels
+    plain, quick = builtin_metrics(levels), builtin_metrics(levels, point_only=True)
+    for name in ("pinball", "crps"):
+        assert quick[name].score(*arguments) == pytest.approx(plain[name].score(*arguments), abs=1e-9)
+
+
+def test_a_points_calibration_is_the_share_of_outcomes_below_it():
+    results = run({"last": "persistence"}, quantiles=3)
+    table = results.forecasts.query("actual != point")
+    assert list(results.calibration["below"]) == pytest.approx(
+        [(table["actual"] < table["point"]).mean()] * 3
+    )
+    assert list(results.calibration["mean_quantile"]) == pytest.approx([table["point"].mean()] * 3)
