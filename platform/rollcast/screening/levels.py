@@ -7,6 +7,7 @@ habits of the readings that were trusted by then, so that one fault does not hid
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from heapq import heappop, heappush
 
 import numpy as np
 
@@ -58,14 +59,23 @@ class LevelSearch:
     def _search(self, resume: int) -> int:
         """Goes on to the end, or to an accepted change, after which the sieve must be run again."""
         suspects, after_faint_days = sieve(self._readings, self._values)
-        for reading in suspects[suspects >= resume].tolist():
-            if reading < resume or not (oddity := self._test(reading, reading in after_faint_days)):
+        queue, recurring = suspects[suspects >= resume].tolist(), dict[int, Oddity]()
+        while queue:
+            if (reading := heappop(queue)) < resume:
+                continue
+            oddity = self._test(reading, reading in after_faint_days) or recurring.get(reading)
+            if not oddity:
                 continue
             if self._returns_to_last_unit(reading, oddity):
                 return reading + 1
             resume, accepted = self._follow(reading, oddity)
             if accepted:
                 return resume
+            if oddity.recurs:
+                next_day = self._values[resume : self._readings.after(resume - 1, 1)]
+                for later in resume + np.flatnonzero(oddity.recurs(next_day))[:1]:
+                    recurring[int(later)] = oddity
+                    heappush(queue, int(later))
         return len(self._readings)
 
     def _test(self, reading: int, after_faint_day: bool) -> Oddity | None:
@@ -160,7 +170,8 @@ class LevelSearch:
         old = self._trusted[readings.firsts[max(0, readings.days[start] - 2 * WEEK)] : start]
         old, new = old[~np.isnan(old)], self._values[start : reading + 1]
         self.findings += [finding._replace(released=reading) for finding in change.findings]
-        unit = find_unit(old, new, may_be_temperature=not readings.nature.target) if len(old) else None
+        in_degrees = not readings.nature.target and oddity.reason != "sign"
+        unit = find_unit(old, new, may_be_temperature=in_degrees) if len(old) else None
         if unit and readings.days[start] < WEEK:  # so short a beginning is itself the fault
             self.findings.append(Finding(np.arange(start), reading, "level"))
             self._trusted[:start], self._trusted[start : reading + 1] = np.nan, new

@@ -27,31 +27,45 @@ class Oddity(NamedTuple):
     upward: bool
     marks: Callable[[Floats, Ints], Bools]
     """From readings and their slots."""
+    recurs: Callable[[Floats], Bools] | None = None
+    """The readings that have it too if they come within a day, however gradually."""
 
 
 def sieve(readings: Readings, values: Floats) -> tuple[Ints, set[int]]:
     """The readings that could show a fault, and those of them that follow a day of faint values."""
     days, sizes, steps = readings.days, np.abs(values), jumps(values)
-    peaks = readings.daily(np.maximum, sizes)
-    peak = usual(peaks)
-    suspects = steps > _LEAP * usual(readings.daily(np.maximum, steps))[days]
-    if (wait := _price_spike_length(readings)) < len(values):
+    lows, highs = readings.daily(np.minimum, values), readings.daily(np.maximum, values)
+    peaks = np.maximum(highs, -lows)
+    peak, trough = usual(peaks), usual(np.maximum(0, np.maximum(lows, -highs)))
+    ordinary_jump = usual(readings.daily(np.maximum, steps))[days]
+    suspects = steps > _LEAP * ordinary_jump
+    if readings.nature.spiky is not False and (wait := _price_spike_length(readings)) < len(values):
         suspects[wait:] |= suspects[:-wait].copy()
-    troughs = usual(readings.daily(np.minimum, sizes))
-    suspects[2:] |= sizes[2:] < _FALL * np.minimum(np.maximum(sizes[1:-1], sizes[:-2]), troughs[days[2:]])
-    if (negative := values < -_BELOW_ZERO * peak[days]).any():
-        suspects |= negative & (usual(readings.daily(np.minimum, values)) > -0.02 * peak)[days]
-    # A meter that stays at zero from the night on neither jumps nor falls.
-    dark = np.flatnonzero(sizes <= _DARK * np.where(troughs <= 0.02 * peak, peak, -1)[days])
-    if len(dark):
-        table = np.zeros((len(peaks) + 2 * WEEK, readings.nature.slots))
-        table[days + 2 * WEEK, readings.slots] = sizes
-        earlier = [table[days[dark] + 2 * WEEK - lag, readings.slots[dark]] for lag in (1, 2, WEEK, 2 * WEEK)]
-        _, _, second, highest = np.sort(earlier, axis=0)
-        suspects[dark[(highest > 0.5 * peak[days[dark]]) & (sizes[dark] < _DARK * second)]] = True
+    suspects[1:] |= (values[1:] * values[:-1] < 0) & (steps[1:] > ordinary_jump[1:])
+    suspects |= values < np.where(usual(lows) > -0.02 * peak, -_BELOW_ZERO * peak, -np.inf)[days]
+
+    fallen = np.flatnonzero(sizes < _FALL * trough[days])
+    heights = np.maximum(sizes[fallen - 1], sizes[np.maximum(fallen - 2, 0)])
+    from_high = heights > np.minimum(_FALL * trough[days[fallen]], ordinary_jump[fallen])
+    suspects[fallen[from_high & (sizes[fallen] < _FALL * heights)]] = True
+
+    dark = np.flatnonzero(sizes <= np.where(trough <= 0.02 * peak, _DARK * peak, -1)[days])
+    suspects[_dark_by_day(readings, sizes, dark, peak)] = True
     after_faint_days = readings.firsts[1:-1][(peaks < _FAINT * peak)[:-1]]
     suspects[after_faint_days] = True
     return np.flatnonzero(suspects & (days >= 2)), set(after_faint_days.tolist())
+
+
+def _dark_by_day(readings: Readings, sizes: Floats, dark: Ints, peak: Floats) -> Ints:
+    """Those at a time that is busy on other days. A meter that stays at zero from the night on never falls."""
+    if not len(dark):
+        return dark
+    days, slots = readings.days + 2 * WEEK, readings.slots
+    table = np.zeros((days[-1] + 1, readings.nature.slots))
+    table[days, slots] = sizes
+    earlier = np.array([table[days[dark] - lag, slots[dark]] for lag in (1, 2, WEEK, 2 * WEEK)])
+    often_lit = (_DARK * earlier > sizes[dark]).sum(axis=0) >= 2
+    return dark[often_lit & (earlier.max(axis=0) > 0.5 * peak[readings.days[dark]])]
 
 
 def find_oddity(habits: Habits, readings: Readings, values: Floats, reading: int) -> Oddity | None:
@@ -72,7 +86,8 @@ def find_oddity(habits: Habits, readings: Readings, values: Floats, reading: int
         return dropout or _other_magnitude(habits, value)
     after_gap = abs(readings.positions[reading] - readings.positions[reading - 1]) > 2
     jump = abs(value - before) - after_gap * habits.span
-    return dropout or _sign(habits, value) or _leap(habits, value, jump, slot)
+    sign = _sign(habits, value) or _mirror(habits, value, before, slot)
+    return dropout or sign or _leap(habits, value, jump, slot)
 
 
 def find_faint_day(habits: Habits, day: Floats) -> Oddity | None:
@@ -139,9 +154,24 @@ def _fall(habits: Habits, value: float, before: float) -> Oddity | None:
 def _sign(habits: Habits, value: float) -> Oddity | None:
     if value >= 0 or habits.days < 2 * WEEK or not habits.rests_at_zero:
         return None
-    if value >= -_BELOW_ZERO * quantile(habits.highs, 0.9):
+    limit, lowest = -_BELOW_ZERO * quantile(habits.highs, 0.9), min(0, habits.bands[0].min())
+    if value >= limit:
         return None
-    return Oddity("sign", False, lambda values, _: values < min(0, habits.bands[0].min()))
+    return Oddity("sign", False, lambda values, _: values < lowest)
+
+
+def _mirror(habits: Habits, value: float, before: float, slot: int) -> Oddity | None:
+    """The last reading's opposite, in a column that keeps to one side of zero."""
+    jump, side = abs(value - before), np.sign(before)
+    if (
+        abs(value + before) > 0.15 * jump
+        or jump <= habits.caution * habits.rare_jump
+        or habits.nature.slots == 1
+    ):
+        return None
+    if min(side * habits.bands[0, slot], side * habits.bands[2, slot]) <= side * value / 4:
+        return None
+    return Oddity("sign", False, lambda values, _: side * values < 0)
 
 
 def _leap(habits: Habits, value: float, jump: float, slot: int) -> Oddity | None:
@@ -159,4 +189,5 @@ def _leap(habits: Habits, value: float, jump: float, slot: int) -> Oddity | None
         near, far = (above, below) if upward else (below, above)
         return (near > half / 5) | (far > 2 * half)
 
-    return Oddity("spike", bool(upward), outside)
+    far = 2 * quantile(habits.peaks, 0.9)
+    return Oddity("spike", bool(upward), outside, (lambda values: values > far) if value > far else None)

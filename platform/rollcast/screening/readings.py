@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from rollcast.arrays import Bools, Floats, Ints
 
@@ -82,7 +81,10 @@ class Readings:
 
 def usual(daily: Floats, level: float = 0.5) -> Floats:
     """For each day, the median or another quantile of the four weeks before it."""
-    return np.r_[np.nan, pd.Series(daily[:-1]).rolling(MONTH, min_periods=1).quantile(level).to_numpy()]
+    days = np.arange(len(daily))
+    weeks = np.concatenate([np.full(MONTH, np.nan), daily])[days[:, None] + np.arange(MONTH)]
+    weeks.sort()
+    return weeks[days, (level * (np.minimum(days, MONTH) - 1)).astype(int)]
 
 
 def quantile(values: Floats, level: float) -> float:

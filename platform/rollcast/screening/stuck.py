@@ -23,7 +23,7 @@ def find_stuck(readings: Readings, written: Floats) -> Iterator[Finding]:
     repeats = np.r_[False, written[1:] == written[:-1]]
     starts = np.flatnonzero(~repeats)
     sizes = np.diff(starts, append=len(readings))
-    if sizes.max() < _too_long(1, readings):
+    if sizes.max() < _too_long(1, readings) or readings.days[-1] < WEEK:
         return
     values, days = readings.values, readings.days
     low = usual(readings.daily(np.minimum, values), 0.15)[days]

@@ -23,12 +23,12 @@ def find_unit(old: Floats, new: Floats, *, may_be_temperature: bool) -> tuple[fl
     ratio = new_size / old_size
     if old_step and not 1 / 3 < new_step / old_step / ratio < 3:
         return None
-    sign = -1.0 if np.median(old + np.mean(old)) * np.median(new + np.mean(new)) < 0 else 1.0
+    sign = -1.0 if _side(old) * _side(new) < 0 else 1.0
     change = max(ratio, 1 / ratio)
     # The more the level varies by itself, the less exactly a few days can show the factor.
     tolerance = np.clip(1.2 * (old_size / max(quantile(np.abs(old), 0.5), 1e-300)), 1.3, 3)
     misses = np.abs(np.log(change / _FACTORS))
-    if change > 250 and change < 1000 * tolerance:
+    if 250 < change < 1000 * tolerance**2:
         factor = 1000.0
     elif misses.min() < np.log(tolerance):
         factor = float(_FACTORS[misses.argmin()])
@@ -38,6 +38,12 @@ def find_unit(old: Floats, new: Floats, *, may_be_temperature: bool) -> tuple[fl
         return None
     factor = sign * (factor if ratio > 1 else 1 / factor)
     return None if factor == 1 else (factor, 0.0)
+
+
+def _side(values: Floats) -> int:
+    """1 or -1 where nearly all that is not next to nothing has that sign, and otherwise 0."""
+    balance = np.sign(values[np.abs(values) >= 0.05 * quantile(np.abs(values), 0.9)]).mean()
+    return int(np.sign(balance)) if abs(balance) > 0.8 else 0
 
 
 def _mean_step(values: Floats) -> float:

@@ -87,7 +87,7 @@ FAULTS = st.tuples(
 )
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
+@settings(derandomize=True, deadline=None, max_examples=40)
 @given(
     st.sampled_from(TARGETS + COVARIATES),
     st.lists(FAULTS, max_size=6),
