@@ -6,6 +6,8 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from rollcast.errors import RollcastError
 from rollcast.read import read_table
@@ -29,6 +31,7 @@ SHAPES = {
     "objects in records": ([{"at": t, "load": {"mw": v, "ok": None}} for t, v in PAIRS], "load.mw", None),
     "records for each site": ([{"site": "A", "v": OTHERS}, {"site": "B", "v": RECORDS}], "mw", "B"),
     "an object for each area": ({"areas": {"A": {"v": OTHERS}, "B": {"v": RECORDS}}}, "mw", "B"),
+    "sites without names": ([{"lat": 1.5, "v": OTHERS}, {"lat": 2.5, "v": RECORDS}], "mw", "item 2"),
     "today and tomorrow": ({"today": RECORDS[:24], "tomorrow": RECORDS[24:]}, "mw", None),
     "series in each record": (
         [{"at": t, "mix": [{"fuel": "gas", "mw": 1}, {"fuel": "wind", "mw": v}]} for t, v in PAIRS],
@@ -114,3 +117,25 @@ def test_bad_documents_are_named(read, monkeypatch, text, message):
     monkeypatch.setattr(documents, "MAX_DOCUMENT_LETTERS", 40_000)
     with pytest.raises(RollcastError, match=message):
         read(text)
+
+
+NAMES = st.sampled_from(["time", "v", "name", "", "0", *STAMPS[:2]])
+CELLS = st.sampled_from(
+    [None, True, 1, 2.5, 10**30, "", "a", "7", *STAMPS[:3], *SECONDS[:2], RECORDS[:3], STAMPS[:3]]
+)
+DOCUMENTS = st.recursive(
+    CELLS,
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(NAMES, inner, max_size=3),
+    max_leaves=10,
+)
+
+
+@settings(derandomize=True, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck))
+@given(DOCUMENTS)
+def test_any_document_gives_a_table_or_a_message(read, document):
+    try:
+        frame = read(json.dumps({"data": document})).frame
+    except RollcastError as error:
+        assert "download" in str(error)  # the file's name
+    else:
+        assert frame["time"].notna().all()

@@ -71,6 +71,14 @@ def test_only_whole_days_from_one_step_after_midnight_are_ends(read, text, first
     assert start(read(text, timezone="Europe/Paris"))[11:16] == first
 
 
+@pytest.mark.parametrize("timezone", [None, "UTC", "Europe/Paris", "Europe/Athens", "Atlantic/Azores"])
+@pytest.mark.parametrize("periods", [48, 1440], ids=["plain path", "fast path"])
+@pytest.mark.parametrize("hour", [0, 1], ids=["starts", "ends"])
+def test_the_clock_that_is_asked_for_does_not_change_the_label(read, timezone, periods, hour):
+    table = read(lines("t,v", "{t}+01:00,{i}", f"2021-01-10 0{hour}:00", periods), timezone=timezone)
+    assert table.frame["time"][0] == pd.Timestamp("2021-01-10 00:00+01:00")
+
+
 def test_overlapping_downloads_of_two_series_across_the_autumn_hour(read):
     text = lines("t,site,v", "{t:%Y-%m-%d %H:%M},A,{i}\n{t:%Y-%m-%d %H:%M},B,1", "2021-11-06", tz=NEW_YORK)
     frame = read(text + text.partition("\n")[2], timezone=NEW_YORK).frame

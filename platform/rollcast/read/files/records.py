@@ -78,9 +78,10 @@ def _join(pieces: list[Piece]) -> tuple[pd.DataFrame, list[list[Any]]]:
     frame = pd.DataFrame([record for piece in pieces for record in piece.records])
     around = pd.DataFrame([piece.around for piece in pieces], dtype=object)
     constant = [key for key in around if around[key].nunique(dropna=False) == 1]
-    varying = around.drop(columns=constant).iloc[
-        np.repeat(around.index, [len(piece.records) for piece in pieces])
-    ]
+    varying = around.drop(columns=constant)
+    if len(pieces) > 1 and not any(isinstance(value, str) for value in varying.iloc[0]):
+        varying["item"] = [f"item {at + 1}" for at in range(len(pieces))]  # nothing else may name the series
+    varying = varying.iloc[np.repeat(around.index, [len(piece.records) for piece in pieces])]
     frame = pd.concat([frame, varying.reset_index(drop=True)], axis=1)
     frame.columns = distinct_names(frame.columns)
     return frame, [[key, around[key].iloc[0]] for key in constant]

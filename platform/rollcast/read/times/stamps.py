@@ -113,7 +113,7 @@ def _shows_ends(wall: Ints, stamps: Stamps, reading: Reading) -> str | None:
     if reading.issued:  # a weather run starts one step after midnight, whatever its stamps mean
         return None
     # Typed stamps arrive in UTC, and are judged on the clock in which they were written.
-    written = Clock(stamps.shown_in if stamps.zone == "UTC" else None)
+    written = Clock(stamps.shown_in if stamps.zone == "UTC" and stamps.offset is None else None)
     first = whole_days(wall, written)
     if not first and stamps.shown_in == "UTC" and wall.min() % HOUR and not np.any(stamps.offset):
         first = whole_days(wall, Clock(reading.source.timezone))
