@@ -31,6 +31,7 @@ def looks_like_copy(forecasts: Floats, outcomes: Floats, step: Duration) -> bool
     return _unexplained(forecasts, outcomes, step.hours < 24) is not None
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a placeholder such as 1e300 makes the share NaN
 def _unexplained(column: Floats, outcomes: Floats, within_day: bool) -> float | None:
     """The share of the outcomes' deviation that a line in the column leaves, if that is suspicious.
 

@@ -8,6 +8,8 @@ from rollcast.methods.view import view_at
 from rollcast.plan.plan import Plan
 from rollcast.workflows.details import timeline
 
+_MOST_STRETCHES = 10
+
 
 def overview_tables(plan: Plan) -> dict[str, pd.DataFrame]:
     context, schedule, origins = plan.panel.context, plan.schedule, pd.DataFrame(timeline(plan))
@@ -16,6 +18,7 @@ def overview_tables(plan: Plan) -> dict[str, pd.DataFrame]:
         f"Data: {len(context.series):,} series at a step of {context.step}, {clock}": summarise(
             plan.inputs.dataset
         ),
+        **_doubted(plan),
         f"Origins: {len(origins):,}, of which {schedule.scored.sum():,} are scored": origins,
         f"Known at the first origin, {origins['origin'][0]}": _known(plan),
         "Methods": pd.DataFrame(
@@ -29,6 +32,13 @@ def overview_tables(plan: Plan) -> dict[str, pd.DataFrame]:
             for method in plan.methods.values()
         ),
     }
+
+
+def _doubted(plan: Plan) -> dict[str, pd.DataFrame]:
+    if not plan.quality or not (stretches := plan.quality.facts["stretches"]):
+        return {}
+    table = pd.DataFrame(stretches[:_MOST_STRETCHES]).drop(columns="flat")
+    return {f"Doubted: {len(plan.quality.flags):,} values, of which the worst stretches are": table}
 
 
 def _known(plan: Plan) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from rollcast.data.dataset import Dataset
 from rollcast.methods.panel import Panel
 from rollcast.names import listed
 from rollcast.screening import NEVER, REASONS, Doubts
+from rollcast.screening.readings import quantile
 
 _MOST_TOLD = 3
 _SAMPLE = 2000
@@ -130,13 +131,15 @@ class Doubted:
         self, column: _Column, rows: Ints, reasons: Ints
     ) -> Iterator[tuple[float, dict[str, Any]]]:
         """Each with its weight: how far and for how long it strays. The target and the last two days weigh more."""
-        rest = np.delete(column.values[: column.known], rows)
-        rest = rest[~np.isnan(rest)]
+        trusted = column.values[: column.known].copy()
+        trusted[rows] = np.nan
+        rest = trusted[~np.isnan(trusted)]
         rest = rest[:: 1 + 2 * (len(rest) // _SAMPLE // 2)] if len(rest) else np.zeros(1)
-        usual, size = float(np.median(rest)), float(np.abs(rest).mean()) or 1.0
+        overall, size = float(np.median(rest)), float(np.abs(rest).mean()) or 1.0
         newest = np.flatnonzero(~np.isnan(column.values[: column.known]))[-1] - 48 / self._grid.step.hours
         for places in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows) > 1) + 1):
             own, values = rows[places], column.values[rows[places]]
+            usual = self._usual(column, trusted, own[len(own) // 2], overall)
             distances = np.abs(values - usual)
             weight = np.log1p(np.minimum(distances / size, 1e6) + 0.1).sum() ** 0.5
             weight *= (3 if column.name == self._dataset.target else 1) * (10 if own[-1] >= newest else 1)
@@ -155,6 +158,12 @@ class Doubted:
                     "why": _IN_WORDS[reason],
                 },
             )
+
+    def _usual(self, column: _Column, trusted: Floats, row: int, otherwise: float) -> float:
+        """The median at that time of day in the two weeks before."""
+        earlier = row - max(1, round(24 / self._grid.step.hours)) * np.arange(1, 15)
+        median = quantile(trusted[earlier[earlier >= 0]], 0.5)
+        return otherwise if np.isnan(median) or column.name not in self._dataset.values else median
 
     def _changes(self, column: _Column) -> Iterator[dict[str, Any]]:
         doubts = column.doubts
