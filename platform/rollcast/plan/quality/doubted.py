@@ -45,6 +45,7 @@ class Doubted:
 
     def __init__(self, dataset: Dataset, panel: Panel, at: int | None) -> None:
         self._dataset, self._grid = dataset, panel.grid
+        self._view = "flags" if at is None else "all_flags"  # `flags` stays with the latest backtest
         self.changes: list[dict[str, Any]] = []
         flags: list[dict[str, Any]] = []
         ranked: list[tuple[float, dict[str, Any]]] = []
@@ -81,7 +82,7 @@ class Doubted:
             more = len(self.stretches) - _MOST_TOLD
             rest = f"; and {more:,} more {'stretch' if more == 1 else 'stretches'}" if more > 0 else ""
             count = "1 value looks" if len(self.flags) == 1 else f"{len(self.flags):,} values look"
-            yield f"{count} faulty: {told}{rest}. {seen_by} The SQL view `flags` lists them all."
+            yield f"{count} faulty: {told}{rest}. {seen_by} The SQL view `{self._view}` lists them all."
         if units := [change for change in self.changes if change["factor"] is not None]:
             told = "; ".join(
                 f"{self._named(each)} from {each['time']} ({each['what']})" for each in units[:_MOST_TOLD]
