@@ -23,6 +23,7 @@ from rollcast.started import STARTED
 # What stands between the data and a stored forecast, and what methods may call.
 CORE_FILES = (
     "arrays.py",
+    "data/output.py",
     "data/series.py",
     "jobs/members.py",
     "jobs/replay.py",
@@ -30,6 +31,7 @@ CORE_FILES = (
     "methods/*.py",
     "scores/metric.py",
     "scores/rules.py",
+    "screening/doubts.py",
     "time/cadence.py",
     "time/clock.py",
     "time/duration.py",

@@ -9,8 +9,17 @@ from pathlib import Path
 _DISTRIBUTIONS = {"sklearn": "scikit-learn"}
 
 
-def is_installed(file: Path | str) -> bool:
-    return not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
+def is_installed(file: Path) -> bool:
+    """Whether an installer put it there: in the usual folders, or in any other, as `pip install --target` does."""
+    return not {"site-packages", "dist-packages"}.isdisjoint(file.parts) or any(
+        map(_has_record, file.parents[:-1])
+    )
+
+
+@cache
+def _has_record(package: Path) -> bool:
+    name = _DISTRIBUTIONS.get(package.name, package.name).replace("-", "_")
+    return name.isidentifier() and any(package.parent.glob(f"{name}-*.dist-info/RECORD"))
 
 
 def versions(top: str, file: Path | None = None) -> dict[str, str]:

@@ -58,8 +58,8 @@ class ObjectDigests:
     def _parts(self, value: Any) -> list[Any]:
         if type(value) in (list, tuple):
             return [type(value).__name__, *map(self.of, value)]
-        if type(value) in (set, frozenset):
-            return ["set", *sorted(map(self.of, value))]
+        if isinstance(value, set | frozenset):
+            return [self.of(type(value)), *sorted(map(self.of, value))]
         if type(value) is dict:
             return ["dict", *((self.of(key), self.of(item)) for key, item in value.items())]
         if isinstance(value, ModuleType):

@@ -171,6 +171,17 @@ def test_a_class_from_a_notebook_counts_with_the_values_that_it_uses():
     assert parts(pd.Series([1.0, 2])) == parts(pd.Series([1.0, 2])) != parts(pd.Series([1.0, 3]))
 
 
+def test_a_library_counts_by_its_version_wherever_it_was_installed(write, tmp_path):
+    (tmp_path / "targeted").mkdir()
+    (tmp_path / "targeted" / "__init__.py").touch()
+    (info := tmp_path / "targeted-1.2.dist-info").mkdir()
+    (info / "RECORD").touch()
+    (info / "METADATA").write_text("Name: targeted\nVersion: 1.2\nRequires-Dist: pluggy>=1\n")
+    write("modelling", MODEL.format(top="", inside="import targeted", value=1))
+    parts = fingerprints(importlib.import_module("modelling").Own, ())
+    assert parts["library targeted"] == "1.2" and "library pluggy" in parts
+
+
 def test_the_core_counts_with_all_that_a_method_can_call():
     root = Path(rollcast.__file__).parent
     assert all(list(root.glob(pattern)) for pattern in CORE_FILES)
