@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rollcast.workflows.conformance import run_checks
+from rollcast.workflows.conformance import CHECKS, run_checks
 from rollcast.workflows.conformance.trial import Broken, enrol
 from rollcast.workflows.execute import Resources
 from rollcast.workflows.leaks import check_leaks
@@ -28,11 +28,13 @@ def method(request, tmp_path):
     return request.param, MODELS[request.param]
 
 
-def test_it_passes_the_conformance_checks(method):
-    results = {
-        check: remark for check, status, remark in run_checks(*method, isolated=False) if status != "passed"
+def test_it_passes_the_conformance_checks(method, request):
+    # That check starts two processes, which each import PyTorch. Chronos-2 takes it for both families.
+    slow = {"no_state_between_fits"} if request.node.callspec.id == "Bolt" else set()
+    results = run_checks(*method, [check for check in CHECKS if check not in slow], isolated=False)
+    assert {check: remark for check, status, remark in results if status != "passed"} == {
+        "update": "it has no update"
     }
-    assert results == {"update": "it has no update"}
 
 
 def test_corrupting_unknown_values_moves_no_forecast(method):
