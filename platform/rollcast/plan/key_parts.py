@@ -15,6 +15,11 @@ def key_parts(
 ) -> dict[str, str]:
     """Digests by the name of what they stand for, so that a later run can say which of them changed."""
     tuning = spec.tune and (spec.tune.origins, spec.tune.metric, spec.tune.candidates, str(refit))
-    parameters = [dict(candidate) for candidate in candidates], tuning, spec.seed
+    parameters = [_settings(candidate) for candidate in candidates], tuning, spec.seed
     task = digest(replace(panel.context, series=()), panel.cadence.every, panel.train, panel.lookback)
     return fingerprints(type(candidates[0]), parameters, needs.libraries) | {"task": task}
+
+
+def _settings(method: Method) -> dict[str, object]:
+    """Computed fields count too: they can stand for what a parameter points to, such as a file of weights."""
+    return dict(method) | {name: getattr(method, name) for name in type(method).model_computed_fields}
