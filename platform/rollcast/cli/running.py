@@ -20,6 +20,7 @@ def demo(
 
     spec = write_demo(out)
     typer.echo(f"The data is simulated. To try a change, edit {spec} and run it again.", err=True)
+    typer.echo(f"Other commands find this run with --workspace {out / options.WORKSPACE}.", err=True)
     run(spec, out=out, workspace=out / options.WORKSPACE, jobs=jobs)
 
 

@@ -11,7 +11,7 @@ from rollcast.errors import RollcastError
 from rollcast.frames import Frame
 from rollcast.names import distinct_names, fold, listed
 from rollcast.read.batch import ISSUED, Batch, join_alike, read_batch
-from rollcast.read.context import Reader, Reading
+from rollcast.read.context import WIDE_COLUMNS, Reader, Reading
 from rollcast.read.files.containers import open_file
 from rollcast.read.files.frames import from_frame
 from rollcast.read.files.paths import find_files
@@ -199,4 +199,5 @@ def _to_frame(rows: Rows, clock: Clock, issued: bool) -> pd.DataFrame:
         column.copy() if isinstance(column, np.ndarray) and column.base is not None else column
         for _, column in columns
     ]
-    return pd.DataFrame(dict(zip(names, arrays, strict=True)), copy=False)
+    # Copying joins the columns into one block, without which a very wide frame is slow to use.
+    return pd.DataFrame(dict(zip(names, arrays, strict=True)), copy=len(names) > WIDE_COLUMNS)

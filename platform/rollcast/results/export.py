@@ -41,8 +41,9 @@ def write_batches(batches: Iterable[pd.DataFrame], path: Path) -> None:
 
 
 def _as_text(table: pd.DataFrame) -> pd.DataFrame:
-    columns = []
-    for _, column in table.items():
+    table = table.set_axis(_defused(table.columns), axis=1)
+    for position in [at for at, dtype in enumerate(table.dtypes) if dtype.kind not in "fiu"]:
+        column = table.iloc[:, position]
         if isinstance(column.dtype, pd.DatetimeTZDtype) or column.dtype.kind == "M":
             column = pd.Series(_iso(pd.DatetimeIndex(column)), column.index, object)
         elif column.dtype == bool:  # DuckDB would write them in lower case
@@ -52,8 +53,8 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
                 column.map(str, na_action="ignore") if column.dtype == object else column
             )
             column = pd.Series(np.array([*_defused(distinct), None], object)[codes], column.index, object)
-        columns.append(column)
-    return pd.concat(columns, axis=1).set_axis(_defused(table.columns), axis=1)
+        table.isetitem(position, column)
+    return table
 
 
 def _defused(texts: Iterable[object]) -> np.ndarray:

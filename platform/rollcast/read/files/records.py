@@ -28,6 +28,7 @@ from rollcast.read.values.numbers import holds_numbers
 
 Record = dict[str, Any]
 TOP = "top"
+MOST_AROUND = 50  # values of one object that are handed down to the records in it
 _NESTED = (dict, list)
 
 
@@ -107,7 +108,7 @@ def _pieces(node: Any, keys: tuple[str, ...], around: Record) -> Iterator[Piece]
         if records := _keyed_by_time(node):
             yield Piece(path, records, around)
             return
-        own = _flat(node)
+        own = dict(islice(_flat(node).items(), MOST_AROUND))
         around = around | dict(zip(distinct_names([*around, *own])[len(around) :], own.values(), strict=True))
         if records := _named_rows(node) or _parallel(node):
             yield Piece(path, records, around)
