@@ -21,6 +21,9 @@ def member_hashes(combiner: PlannedMethod, series: int, forecasts: RunForecasts)
     hashes = origins.view(np.uint64)
     for member in combiner.spec.of:
         hashes = mix(hashes) ^ forecasts.hashes[member][series]
+    if output := combiner.panel.series[forecasts.series[series]].output:  # it converts their numbers
+        windows = map(combiner.panel.grid.locate, forecasts.schedule.cadence.windows(origins))
+        hashes = mix(hashes) ^ output.hashes(origins, *windows)
     kept = member_ids(combiner, series, forecasts).any(axis=0)
     return origins[kept], mix(hashes[kept])
 

@@ -8,6 +8,10 @@ import pytest
 
 import rollcast
 from rollcast import Forecast, Method, Needs, RollcastError
+from rollcast.plan.inputs import load_inputs
+from rollcast.plan.plan import plan_backtest
+from rollcast.workflows.execute import Resources
+from rollcast.workflows.leaks import check_leaks
 from support import make_frame, make_spec, make_view, run
 
 
@@ -230,3 +234,16 @@ def test_bad_settings_are_refused(data, message):
     frame["stray"] = frame.x.astype(str).mask(frame.index % 10 == 0, "broken")
     with pytest.raises(RollcastError, match=message):
         make_view(frame, data)
+
+
+def test_nothing_leaks_through_a_capacity_an_exclusion_or_tuning():
+    frame = solar().assign(off=lambda frame: frame.index % 100 == 0)
+    frame.loc[36 * 24 + 9 :, ["y", "cap"]] *= 2
+    frame.loc[[34 * 24 + 11, 36 * 24 + 11], "y"] *= 20
+    methods = {
+        "tuned": {"use": Yesterday, "per_unit": True, "tune": {"spread": [0.1, 0.3]}},
+        "both": {"use": Middle, "of": ["tuned"], "per_unit": True},
+    }
+    data = {"observed": ["cap"], "delay": {"cap": "2h"}, "capacity": "cap", "exclude": "off", "screen": True}
+    findings = check_leaks(plan_backtest(load_inputs(make_spec(methods, data), frame)), Resources(jobs=0))
+    assert findings.passed, findings.verdict
