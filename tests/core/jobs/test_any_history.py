@@ -84,8 +84,26 @@ SETTINGS = [
 ]
 
 
+DATA_EDITS = st.tuples(
+    st.sampled_from("ab"),
+    st.sampled_from("xy"),
+    st.builds(
+        lambda start, rows: slice(start, start + rows),
+        st.integers(8 * 14, 8 * DAYS),
+        st.sampled_from([1, 12]),
+    ),
+    st.sampled_from([51.0, np.nan, 9999.0]),
+)
+EDITS = st.one_of(
+    st.tuples(st.just("edit_the_data"), DATA_EDITS),
+    st.tuples(st.just("edit_the_spec"), st.tuples(st.sampled_from(SETTINGS), st.integers(0, 5))),
+    st.tuples(st.just("edit_the_code"), st.tuples(st.sampled_from(["factor", "offset"]))),
+    st.tuples(st.just("change_the_last_day"), st.tuples(st.integers(DAYS, DAYS + 3))),
+)
+
+
 class Project(RuleBasedStateMachine):
-    """Each step makes an edit, and ends in a run that is either checked or interrupted."""
+    """A project whose data, spec and code are edited between runs in one workspace."""
 
     def __init__(self):
         super().__init__()
@@ -113,44 +131,37 @@ class Project(RuleBasedStateMachine):
             shutil.rmtree(self.folder)
 
     @rule(
-        series=st.sampled_from("ab"),
-        column=st.sampled_from("yx"),
-        start=st.integers(8 * 14, 8 * DAYS),
-        length=st.sampled_from([1, 12]),
-        value=st.sampled_from([51.0, np.nan, 9999.0]),
+        edit=EDITS,
+        stop_after=st.sampled_from([None, None, 3, 30]),
+        pruned=st.sampled_from([False] * 4 + [True]),
     )
-    def edit_the_data(self, series, column, start, length, value):
-        rows = self.frame.index[self.frame["site"] == series][start : start + length]
-        self.frame.loc[rows, column] = value
-        self.check_in_store()
+    def edit_and_run(self, edit, stop_after, pruned):
+        name, arguments = edit
+        before = repr((self.spec, self.code)), self.data()
+        getattr(self, name)(*arguments)
+        if repr((self.spec, self.code)) == before[0] and self.data().equals(before[1]):
+            return
+        if stop_after:
+            self.interrupt(stop_after)
+        if pruned:
+            rollcast.backtest(self.spec, self.data(), workspace=self.workspace, jobs=0)
+            prune(self.workspace, 1)
+        if pruned or not stop_after:
+            computed = self.check_in_store().computed
+            assert not (pruned and any(computed.values()))
 
-    @rule(days=st.integers(DAYS, DAYS + 3))
-    def append_or_remove_days(self, days):
-        self.days = days
-        self.check_in_store()
+    def edit_the_data(self, series, column, rows, value):
+        self.frame.loc[self.frame.index[self.frame["site"] == series][rows], column] = value
 
-    @rule(
-        setting=st.sampled_from(SETTINGS), choice=st.integers(0, 5), stop_after=st.none() | st.integers(1, 40)
-    )
-    def edit_the_spec(self, setting, choice, stop_after):
+    def edit_the_spec(self, setting, choice):
         table, key, values = setting
         (self.spec | self.spec["methods"])[table][key] = values[choice % len(values)]
-        self.interrupt(stop_after) if stop_after else self.check_in_store()
 
-    @rule(
-        name=st.sampled_from(["factor", "offset"]),
-        value=st.integers(1, 2),
-        stop_after=st.none() | st.integers(1, 40),
-    )
-    def edit_the_code(self, name, value, stop_after):
-        self.code[name] = value
-        self.interrupt(stop_after) if stop_after else self.check_in_store()
+    def edit_the_code(self, name):
+        self.code[name] = self.code[name] % 3 + 1
 
-    @rule()
-    def finish_a_run_and_prune(self):
-        rollcast.backtest(self.spec, self.data(), workspace=self.workspace, jobs=0)
-        prune(self.workspace, 1)
-        assert not any(self.check_in_store().computed.values())
+    def change_the_last_day(self, days):
+        self.days = days
 
     def data(self):
         (self.folder / "models.py").write_text(MODELS.format(factor=self.code["factor"]))
@@ -199,8 +210,8 @@ class Project(RuleBasedStateMachine):
 
 TestProject = Project.TestCase
 TestProject.settings = settings(
-    max_examples=int(os.environ.get("ROLLCAST_HISTORIES", 2)),
-    stateful_step_count=12,
+    max_examples=int(os.environ.get("ROLLCAST_HISTORIES", 3)),
+    stateful_step_count=10,
     derandomize=True,
     deadline=None,
     database=None,
