@@ -19,9 +19,11 @@ import pandas as pd
 from rollcast import Floats, RollcastError
 
 MARKET_TIME = timezone(timedelta(hours=10))
+# The header or, since many files lack it, a stream with its unit and then a day.
 START = re.compile(
-    r'^[" ]*(?:100[" ]*([,;\t|])[" ]*NEM1[23]|200[" ]*([,;\t|]).*\s+"?300[" ]*[,;\t|][" ]*\d{8})',
-    re.IGNORECASE | re.MULTILINE,
+    r"""^["\ ]*(?: 100["\ ]*([,;\t|])["\ ]*NEM1[23]
+    | 200["\ ]*([,;\t|])(?:[^,;\t|\n]*\2){6}["\ ]*[a-z]+["\ ]*\2["\ ]*\d(?s:.*?)^"?300\b)""",
+    re.IGNORECASE | re.MULTILINE | re.VERBOSE,
 )
 _QUALITY = re.compile(r"[AEFNSV]\d*", re.IGNORECASE)
 _VALUE = re.compile(r"(-?\d*[.,]?\d+([eE][+-]?\d+)?)?")

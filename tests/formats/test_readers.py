@@ -94,6 +94,11 @@ def test_nem12_meters_stay_apart_even_on_different_days(read):
     assert list(by_series(table, "value")) == ["N1 / B1", "N1 / E1", "N2 / E1"]
 
 
+def test_a_table_of_sites_200_and_300_is_not_nem12(read):
+    rows = (f"{site},2024010{day},{site + day}.5\n" for day in (1, 2, 3) for site in (200, 300))
+    assert by_series(read("site,date,v\n" + "".join(rows)), "v")["300"] == [301.5, 302.5, 303.5]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -105,11 +110,12 @@ def test_nem12_meters_stay_apart_even_on_different_days(read):
         (document("&a;").replace("\n", '<!DOCTYPE d [<!ENTITY a "ha">]>'), "declares XML entities"),
         (HEADER + stream() + DAY.replace("3,4.5", "3"), "row 3 .* 3 values, and a day has 4"),
         ("Title\n" + stream() + DAY.replace("4.5", "n/a"), "row 3 .* 'n/a' is not a number"),
+        (stream() + "A remark\n" + DAY, "row 2 is not valid NEM12"),
         (HEADER + DAY, "row 2 is not valid NEM12"),
         (HEADER + stream() + DAY + stream(unit="Wh") + DAY, "changes its unit"),
         ("100,NEM13,202401030000,FROM,TO\n250,N1\n", "NEM13"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_faults_are_named(read, text, message):
     with pytest.raises(RollcastError, match=message):
