@@ -18,7 +18,7 @@ def rollcast_read(path: Path) -> Any:
         head = file.read(2000)
     encoding = "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     for form in (entsoe, nem12):
-        if form.START.search(head.decode(encoding, "replace")):
+        if form.START.search(head.decode(encoding, "replace").replace("\r", "\n")):
             if path.stat().st_size > MAX_BYTES:
                 raise RollcastError(f"it is over the limit of {MAX_BYTES // 10**6} MB. Download it in parts.")
             return form.read(path.read_text(encoding, "replace"))

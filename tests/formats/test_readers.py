@@ -90,7 +90,7 @@ def test_nem12_is_in_market_time_and_follows_its_quality_flags(read):
 
 def test_nem12_meters_stay_apart_even_on_different_days(read):
     later = DAY.replace("20240101", "20240102")
-    table = read(stream() + DAY + stream(suffix="B1") + DAY + stream("N2") + later)
+    table = read((stream() + DAY + stream(suffix="B1") + DAY + stream("N2") + later).replace("\n", "\r"))
     assert list(by_series(table, "value")) == ["N1 / B1", "N1 / E1", "N2 / E1"]
 
 
