@@ -156,7 +156,8 @@ def _column(database: duckdb.DuckDBPyConnection, column: str, form: str) -> Any:
 
     if form == "text":
         text = f"coalesce({column}, '')"
-        database.execute(f"CREATE OR REPLACE TYPE {column}_cells AS ENUM (SELECT DISTINCT {text} FROM cells)")
+        database.execute(f"DROP TYPE IF EXISTS {column}_cells")  # DuckDB 1.2 cannot replace a type
+        database.execute(f"CREATE TYPE {column}_cells AS ENUM (SELECT DISTINCT {text} FROM cells)")
         (cells,) = database.sql(f"SELECT enum_range(NULL::{column}_cells)").fetchall()[0]
         return pd.Categorical.from_codes(fetch(f"enum_code({text}::{column}_cells)"), cells, validate=False)
     stamps = pd.DatetimeIndex(fetch(column), copy=False)
