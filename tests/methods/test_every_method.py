@@ -5,7 +5,7 @@ import pytest
 
 from rollcast import RollcastError
 from rollcast.plugins.registry import Registry
-from rollcast.workflows.conformance import run_checks
+from rollcast.workflows.conformance import ADVICE, run_checks
 from rollcast.workflows.conformance.trial import Broken, NotApplicable, enrol
 from rollcast.workflows.execute import Resources
 from rollcast.workflows.leaks import check_leaks
@@ -55,3 +55,9 @@ def test_degenerate_data_gives_a_forecast_or_names_the_column(name):
                 assert subject.run(plan, latest_only=True).ids["method"][0, -1]
             except (Broken, NotApplicable, RollcastError) as refusal:
                 assert column in str(refusal).partition(" File ")[0]
+
+
+@pytest.mark.parametrize("name", sorted(set(BUILT_IN) - {"persistence", "seasonal-naive", "external"}))
+def test_what_learns_passes_the_checks_on_dirty_inputs(name):
+    results = run_checks(name, SMALL.get(name), list(ADVICE), isolated=False)
+    assert not {check: remark for check, status, remark in results if status != "passed"}

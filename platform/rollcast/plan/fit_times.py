@@ -27,7 +27,7 @@ class FitTimes:
 
 
 def plan_fit_times(method: PlannedMethod, origins: Ints) -> FitTimes:
-    """Refuses a method for which no series has enough history at the first origin."""
+    """Refuses a method for which no series has enough history at the first origin. A helper may join later."""
     clock, model, tune = method.panel.grid.clock, method.candidates[0], method.spec.tune
     learns = type(model).fit is not Method.fit or learns_online(model)
     fit_at = period_starts(clock, origins, method.refit if learns else None)
@@ -35,10 +35,13 @@ def plan_fit_times(method: PlannedMethod, origins: Ints) -> FitTimes:
 
     ready = _ready_at(method)[:, None]
     possible = origins >= ready
-    if not possible[:, 0].any():
-        raise RollcastError(_too_early(method, int(origins[0]), int(ready.min())))
     notes = []
-    if not possible.all():
+    if not possible[:, 0].any():
+        if method.ranked:
+            raise RollcastError(_too_early(method, int(origins[0]), int(ready.min())))
+        late = np.sum(~possible.any(axis=0))
+        notes.append(f"{method.label} has too little history to take part in the first {late:,} origins.")
+    elif not possible.all():
         notes.append(
             f"{method.label} has no forecast at {np.sum(~possible):,} origins of series that start too late for it: "
             f"{_some(method, ~possible)}."
@@ -96,6 +99,8 @@ def _ready_at(method: PlannedMethod) -> Ints:
     panel = method.panel
     history = Duration(method.needs.history) if method.needs.history else None
     if history and panel.train and panel.train.typical < history.typical:
+        if not method.ranked:
+            return np.full(len(panel.series), _NEVER)
         raise RollcastError(f"it needs {history} of history, but `train` is {panel.train}. Lengthen `train`.")
     if not _needs_outcomes(method):
         return np.full(len(panel.series), -_NEVER)

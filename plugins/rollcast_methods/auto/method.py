@@ -1,44 +1,87 @@
 """A few suitable members, combined with weights learnt from what was known."""
 
-from typing import Any
+from importlib import import_module
 
-from rollcast import Method, View
-from rollcast_methods.auto.members import candidate_members, safeguards
-from rollcast_methods.auto.renewables import renewable_tables
-from rollcast_methods.auto.task import Tables, Task
-from rollcast_methods.toolkit.spans import DAY, WEEK
+from rollcast import Context, Duration, Method, Needs, RollcastError, View
+from rollcast_methods import rollcast_methods
+from rollcast_methods.auto.rules import RULES
+from rollcast_methods.auto.task import Table, Task
+from rollcast_methods.toolkit.spans import WEEK
 
 _LEAST_WINDOWS = 28  # before their errors are used to recalibrate
+_RESERVE_WEIGHT = 0.02
 
 
 class Auto(Method):
     """Picks a few methods that suit the task, and combines them. Start here.
 
-    It chooses once, at the first origin, from the kind of target, the step, the window, the length of history
-    and the columns. `rollcast check SPEC --expand` prints its choice as spec text to edit.
+    It chooses at the first origin, from the kind of target, the step, the window, the length of history and
+    the columns. `rollcast check SPEC --expand` prints its choice, with the reasons, as spec text to edit.
     """
 
-    def expand(self, view: View) -> dict[str, dict[str, Any]]:
-        task, members = Task.of(view), Tables()
-        if task.kind in ("wind", "solar"):
-            own = {key: table for key, table in renewable_tables(view).items() if "of" not in table}
-            members = _accepted(own | safeguards(task), task)
-        members = members or _accepted(candidate_members(task), task)
-        return _combined(members or {"climatology": {"use": "climatology"}}, task)
+    def needs(self, context: Context) -> Needs:
+        return Needs(screened=True, per_unit=True)
+
+    def expand(self, view: View) -> dict[str, Table]:
+        task, members, prior = Task.of(view), dict[str, Table](), []
+        if not task.history:
+            raise RollcastError(
+                f"it needs a known outcome, but no '{view.context.target}' is known at the first origin, "
+                f"{view.origin.isoformat()}. Start the schedule later, or add earlier data"
+            )
+        for rule in RULES:
+            if rule.applies(task) and (needs := _needs(table := rule.table(task), task.context)):
+                members[rule.name] = {"#": rule.reason + _joining(needs, task)} | table
+                prior.append(_RESERVE_WEIGHT if rule.reserve(task) else 1)
+        tables = members | {"mix": _mix(list(members), prior)}
+        # Long windows give too few independent errors to recalibrate by, and solar errors follow the sun, not the lead.
+        if task.near and task.kind != "solar":
+            tables["calibrated"] = _calibration(task)
+        last = tables[list(tables)[-1]]
+        last["#"] = f"{last['#']}\n{task.described()}".strip()
+        return tables
 
 
-def _accepted(members: Tables, task: Task) -> Tables:
-    return {key: table for key, table in members.items() if task.accepts(table)}
+def _needs(table: Table, context: Context) -> Needs | None:
+    """Those of this table's method, or None if it would refuse the task."""
+    module, name = rollcast_methods()[table["use"]].split(":")
+    method = getattr(import_module(module), name)
+    parameters = {key: value for key, value in table.items() if key in method.model_fields}
+    try:
+        needs = method(**parameters).needs(context)
+    except RollcastError:
+        return None
+    return (
+        None if needs.longest_step and context.step.typical > Duration(needs.longest_step).typical else needs
+    )
 
 
-def _combined(members: Tables, task: Task) -> Tables:
-    tables = dict(members)
-    if len(members) > 1:
-        tables["mix"] = {"use": "online-crps", "of": list(members), "refit": "never"}
-    # Long windows give too few independent errors to recalibrate by, and solar errors follow the sun, not the lead.
-    if task.reach <= WEEK + DAY and task.kind != "solar":
-        times = max(task.context.horizon.hours / task.context.step.hours, 1)
-        outcomes = round(max(WEEK / task.spacing, _LEAST_WINDOWS) * times)
-        calibration = {"use": "conformal", "of": [list(tables)[-1]], "min_outcomes": outcomes, "train": "1y"}
-        tables["calibrated"] = calibration | task.refit("1w")
-    return tables
+def _joining(needs: Needs, task: Task) -> str:
+    if not needs.history or Duration(needs.history).hours <= task.history:
+        return ""
+    return (
+        f"\nIt joins once there is {needs.history} of history. Pasted into a spec, it cannot start earlier."
+    )
+
+
+def _mix(members: list[str], prior: list[float]) -> Table:
+    return {
+        "#": "auto weights its members by their skill so far, and sets aside any that has just gone wrong.",
+        "use": "online-crps",
+        "of": members,
+        "prior": prior,
+        "watch": True,
+        "refit": "never",
+    }
+
+
+def _calibration(task: Task) -> Table:
+    times = max(task.context.horizon.hours / task.step, 1)
+    return {
+        "#": "auto weights its members by their skill so far, and sets its intervals by its own recent errors.",
+        "use": "conformal",
+        "of": ["mix"],
+        "min_outcomes": round(max(WEEK / task.spacing, _LEAST_WINDOWS) * times),
+        "strength": 0.5,
+        "train": "1y",
+    } | task.refit("1w")

@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from rollcast import Forecast, Method, View
+from rollcast import Context, Forecast, Method, Needs, View
 from rollcast_methods.toolkit.history import known_outcomes
 
 
 class Persistence(Method):
     """Repeats the last known outcome."""
+
+    def needs(self, context: Context) -> Needs:
+        return Needs(columns=[], lookback=context.step, per_unit=True)
 
     def predict(self, view: View) -> Forecast:
         outcomes = known_outcomes(view)

@@ -1,9 +1,11 @@
 """The value one season earlier."""
 
 import numpy as np
+from pydantic import Field
 
 from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, RollcastError, View
 from rollcast_methods.toolkit.history import known_outcomes
+from rollcast_methods.toolkit.plausible import plausible
 
 _LEAST_ERRORS = 20  # at a lead, for its own quantiles
 
@@ -17,6 +19,8 @@ class SeasonalNaive(Method):
 
     lag: Duration | None = None
     """The season. By default a day for wind and solar, a year for steps over a day, and otherwise a week."""
+    seasons: int = Field(1, ge=1, le=100)
+    """The number of the latest seasons whose outcomes are averaged."""
     spread: bool = False
     """Adds the quantiles of its own past errors at the same place in the window. Otherwise it gives a point."""
 
@@ -24,7 +28,7 @@ class SeasonalNaive(Method):
         lag = self._lag(context)
         if lag.typical < context.step.typical * 0.95:
             raise RollcastError(f"`lag` is {lag}, which is shorter than the data's step of {context.step}")
-        return Needs(history=lag)
+        return Needs(history=lag, columns=[], per_unit=True)
 
     def predict(self, view: View) -> Forecast:
         rows, outcomes = view.window_rows(), view.values()
@@ -39,11 +43,8 @@ class SeasonalNaive(Method):
             view, past.positions, view.known_until(view.context.target, past)
         )
         places = past.places
-        return Forecast(
-            point=points,
-            quantiles=points[:, None] + _by_place(errors, places, len(rows), view.levels),
-            notes=notes,
-        )
+        quantiles = points[:, None] + _by_place(errors, places, len(rows), view.levels)
+        return plausible(view, Forecast(point=points, quantiles=quantiles, notes=notes))
 
     def _lag(self, context: Context) -> Duration:
         if self.lag is not None:
@@ -53,23 +54,25 @@ class SeasonalNaive(Method):
         return Duration("1d" if context.kind in ("wind", "solar") else "7d")
 
     def _repeat(self, view: View, positions: Ints, unknown_from: Ints) -> Floats:
-        """The latest outcome that lies whole seasons before each position and was known; NaN if there is none."""
+        """The mean of the latest known outcomes that lie whole seasons before each position; NaN if none does."""
         lag, outcomes = self._lag(view.context), view.values()
-        values, rows = np.full(len(positions), np.nan), np.arange(len(positions))
+        totals, counts, rows = np.zeros(len(positions)), np.zeros(len(positions)), np.arange(len(positions))
         # Whole seasons inside the unknown stretch are skipped at once.
-        seasons = np.maximum(1, (positions - unknown_from) * view.context.step.typical // lag.typical)
+        back = np.maximum(1, (positions - unknown_from) * view.context.step.typical // lag.typical)
         while len(rows):
-            earlier = view.shift(positions, lag, -seasons)
+            earlier = view.shift(positions, lag, -back)
             found = np.where((earlier >= 0) & (earlier < unknown_from), outcomes[earlier], np.nan)
-            values[rows] = found
-            left = np.isnan(found) & (earlier >= 0)
-            rows, positions, unknown_from, seasons = (
+            met = ~np.isnan(found)
+            totals[rows[met]] += found[met]
+            counts[rows] += met
+            left = (counts[rows] < self.seasons) & (earlier >= 0)
+            rows, positions, unknown_from, back = (
                 rows[left],
                 positions[left],
                 unknown_from[left],
-                seasons[left] + 1,
+                back[left] + 1,
             )
-        return values
+        return totals / np.where(counts, counts, np.nan)
 
 
 def _by_place(errors: Floats, places: Ints, times: int, levels: Floats) -> Floats:

@@ -29,17 +29,21 @@ class Combiner(Method):
     """A method that forecasts from whichever of its members have a forecast."""
 
     def needs(self, context: Context) -> Needs:
-        return Needs(members=1)
+        return Needs(members=1, columns=[], per_unit=True)
 
     def combine(self, view: View) -> Forecast | None:
         """The forecast, or None for want of history. At least one member is present."""
         raise NotImplementedError
 
+    def unlearnt(self, view: View) -> Forecast:
+        """The forecast for want of history."""
+        return plain_average(view)
+
     def predict(self, view: View) -> Forecast:
         present = view.members.present
         if not present.any():
             raise Abstain("none of its members has a forecast at this origin")
-        forecast = self.combine(view) or replace(plain_average(view), fallback=True)
+        forecast = self.combine(view) or replace(self.unlearnt(view), fallback=True)
         if present.all():
             return forecast
         return replace(forecast, notes={**forecast.notes, "missing members": np.flatnonzero(~present) + 1})
@@ -55,7 +59,7 @@ class Learner(Combiner):
     each weight of a level, and at least 48."""
 
     def needs(self, context: Context) -> Needs:
-        return Needs(members=1, series="pooled" if self.pooled else "one")
+        return replace(super().needs(context), series="pooled" if self.pooled else "one")
 
     def outcomes_needed(self, context: Context) -> int:
         return self.min_outcomes or max(_OUTCOMES_PER_WEIGHT * self.weight_count(context), _LEAST_OUTCOMES)
@@ -123,10 +127,11 @@ def blend(inputs: Inputs, weights: Floats) -> Forecast:
     return Forecast(point=inputs.points @ weights, quantiles=quantiles, weights=weights)
 
 
-def plain_average(view: View) -> Forecast:
+def plain_average(view: View, shares: Floats | None = None) -> Forecast:
+    """Of the members that are present: alike, or in proportion to their `shares` (N,)."""
     present = view.members.present
-    equal = np.full(present.sum(), 1 / present.sum())
-    return _among_all(blend(Inputs.of_window(view, present), equal), present)
+    weights = np.ones(present.sum()) if shares is None else shares[present]
+    return _among_all(blend(Inputs.of_window(view, present), weights / weights.sum()), present)
 
 
 def _among_all(forecast: Forecast, used: Bools) -> Forecast:

@@ -18,12 +18,14 @@ from pydantic import Field
 
 from rollcast import Context, Duration, Floats, Forecast, Ints, View
 from rollcast_methods.combiners.base import Learner, plain_average
+from rollcast_methods.toolkit.plausible import forget_wild, plausible, plausible_range
 from rollcast_methods.toolkit.spans import Span
 
 _HALF_LIVES = 12  # older errors weigh too little to be worth reading
 _PRIOR = 0.05  # the weight of the long-run size, as a share of the weight of a full recent record
 _LEAST_DRIFT = 0.02  # a spell without errors must not shrink the scale to nothing
 _LEAST_ROWS = 10  # fewer errors show no usual size
+_WILD = 4  # times the largest plausible outcome
 _TINY = 1e-100
 
 
@@ -40,12 +42,15 @@ class Conformal(Learner):
     half_life: Span | Literal["auto", "never"] = "auto"
     """The age at which an error counts half in the scale. "auto" is the longest of four days, four
     horizons and 30 steps. "never" keeps the scale fixed."""
+    strength: float = Field(1.0, gt=0, le=1)
+    """The share of the correction that is made. It is noisy, so less can serve a well-calibrated member better."""
 
     def fit(self, view: View) -> None:
         self.scales_: dict[str, _Scale] = {}
         scores: list[Floats] = []
         leads: list[Floats] = []
         for name, series in view.panel.items():
+            forget_wild(series)
             if len((past := _Errors.of(series)).leads):
                 scale = self.scales_[name] = _Scale.of(past, self._half_life(view.context))
                 sizes, stretches = scale.then(past, past.origins - _staleness(series))
@@ -60,6 +65,7 @@ class Conformal(Learner):
             )
 
     def combine(self, view: View) -> Forecast | None:
+        forget_wild(view)
         if self.by_lead_ is None or (scale := self.scales_.get(view.series)) is None:
             return None
         size, stretch = scale.now(view)
@@ -69,7 +75,10 @@ class Conformal(Learner):
         leads, corrections = self.by_lead_
         nearest = np.interp(view.window_rows().leads, leads, np.arange(len(leads)))
         quantiles = point + stretch * offsets + size * corrections[nearest.round().astype(int)]
-        return replace(average, point=None, quantiles=quantiles, notes={"error scale": float(f"{size:.3g}")})
+        if self.strength < 1:
+            quantiles = self.strength * np.sort(quantiles) + (1 - self.strength) * (point + offsets)
+        notes = {"error scale": float(f"{size:.3g}")}
+        return plausible(view, replace(average, point=None, quantiles=quantiles, notes=notes))
 
     def _half_life(self, context: Context) -> float:
         if isinstance(self.half_life, Duration):
@@ -96,6 +105,10 @@ class _Errors:
         rows = rows[np.argsort((origins + past.leads)[rows], kind="stable")]
         points = np.nansum(past.points, axis=1)[rows] / counts[rows]
         quantiles = np.nansum(past.quantiles, axis=1)[rows] / counts[rows, None]
+        # A forecast that followed a wild reading tells nothing of the usual errors.
+        low, high = plausible_range(view)
+        sane = np.abs(quantiles).max(axis=1, initial=0) <= _WILD * (max(-low, high) or np.inf)
+        rows, points, quantiles = rows[sane], points[sane], quantiles[sane]
         return cls(past.outcomes[rows] - points, quantiles - points[:, None], origins[rows], past.leads[rows])
 
     @property

@@ -9,9 +9,10 @@ QRA leaves b and w free. CQRA has b = 0, w ≥ 0 and Σ w = 1, which also sets m
 
 from typing import ClassVar, Literal
 
-from rollcast import Context, Floats, Forecast
+from rollcast import Context, Floats, Forecast, View
 from rollcast_methods.combiners.base import BatchLearner, Inputs
 from rollcast_methods.toolkit.lp import fit_exact_quantiles
+from rollcast_methods.toolkit.plausible import plausible
 from rollcast_methods.toolkit.quantile_model import QuantileModel
 
 
@@ -47,6 +48,9 @@ class Qra(_Regression):
     """Quantile regression on the members' forecasts. It also turns point forecasts into quantiles."""
 
     simplex = False
+
+    def predict(self, view: View) -> Forecast:
+        return plausible(view, super().predict(view))
 
 
 class Cqra(_Regression):

@@ -14,6 +14,7 @@ from rollcast_methods.kde.seasonal import SeasonalQR
 from rollcast_methods.kde.temperature import CkdT
 from rollcast_methods.kde.weekly import CkdW
 from rollcast_methods.toolkit.history import known_positions
+from rollcast_methods.toolkit.plausible import forget_wild, plausible
 from rollcast_methods.toolkit.validation import (
     TUNING_LEVELS,
     rounded,
@@ -48,9 +49,10 @@ class KdeHybrid(Method):
 
     def needs(self, context: Context) -> Needs:
         columns = temperature_columns(context) if self.temperature else []
-        return Needs(history="1w", longest_step="1d", columns=columns)
+        return Needs(history="1w", longest_step="1d", columns=columns, per_unit=True)
 
     def fit(self, view: View) -> None:
+        forget_wild(view)
         self.by_temperature_ = None
         if self.temperature and has_temperatures(view):
             self.by_temperature_ = CkdT(validation=self.validation)
@@ -61,6 +63,7 @@ class KdeHybrid(Method):
         self.weights_ = self._fit_weights(view)
 
     def predict(self, view: View) -> Forecast:
+        forget_wild(view)
         periods = self._periods(view)
         weights = self.weights_[periods, None]
         quantiles = weights * self.by_week_.quantiles(view, view.levels)
@@ -76,7 +79,7 @@ class KdeHybrid(Method):
         if len(mixed):
             notes |= {f"ckd-w {name}": value for name, value in rounded(self.by_week_.settings_).items()}
             notes["ckd-w weights"] = self.weights_[mixed].tolist()
-        return Forecast(quantiles=quantiles, notes=notes)
+        return plausible(view, Forecast(quantiles=quantiles, notes=notes))
 
     def _periods(self, view: View) -> Ints:
         """The period of each time in the window."""

@@ -10,6 +10,7 @@ from rollcast import Context, Duration, Floats, Forecast, Method, Needs, View
 from rollcast_methods.toolkit.admm import fit_quantiles
 from rollcast_methods.toolkit.calendar import Seasons, circular_distances, covers_a_year, harmonics
 from rollcast_methods.toolkit.history import known_positions
+from rollcast_methods.toolkit.plausible import forget_wild, plausible
 
 
 class SeasonalQR(Method):
@@ -26,9 +27,10 @@ class SeasonalQR(Method):
     """Whether to include a linear trend."""
 
     def needs(self, context: Context) -> Needs:
-        return Needs(history="1w", longest_step="1d")
+        return Needs(history="1w", longest_step="1d", columns=[], per_unit=True)
 
     def fit(self, view: View) -> None:
+        forget_wild(view)
         self.fit_levels(view, view.levels, tolerance=1e-3)
 
     def fit_levels(self, view: View, levels: Floats, tolerance: float) -> None:
@@ -47,7 +49,7 @@ class SeasonalQR(Method):
         notes = (
             {} if any(self.yearly_) else {"left out": "trend and harmonics, for want of a year of history"}
         )
-        return Forecast(quantiles=self.quantiles(view), notes=notes)
+        return plausible(view, Forecast(quantiles=self.quantiles(view), notes=notes))
 
     def quantiles(self, view: View) -> Floats:
         """For the window, at the fitted levels. They may cross."""

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, RollcastError, Rows, View
 from rollcast_methods.kde.density import Bins, gaussian_weights, outcome_bandwidths, spread
 from rollcast_methods.toolkit.calendar import Seasons, circular_distances
+from rollcast_methods.toolkit.plausible import forget_wild, plausible
 from rollcast_methods.toolkit.validation import (
     Interval,
     rounded,
@@ -100,10 +101,11 @@ class CkdT(Method):
     """How much of the latest history the tuning forecasts."""
 
     def needs(self, context: Context) -> Needs:
-        return Needs(history="1w", longest_step="1d", columns=required_temperatures(context))
+        return Needs(history="1w", longest_step="1d", columns=required_temperatures(context), per_unit=True)
 
     def fit(self, view: View, days: float = np.inf) -> None:
         """Tunes for the first `days` of the window."""
+        forget_wild(view)
         self._check(view)
         temperatures = mean_temperature(view)
         lags = self.temperature_lags or int(np.clip(25 // view.context.step.hours, 3, 100))
@@ -119,8 +121,11 @@ class CkdT(Method):
         )
 
     def predict(self, view: View) -> Forecast:
+        forget_wild(view)
         self._check(view)
-        return Forecast(quantiles=self.quantiles(view, view.window_rows()), notes=rounded(self.settings_))
+        return plausible(
+            view, Forecast(quantiles=self.quantiles(view, view.window_rows()), notes=rounded(self.settings_))
+        )
 
     def quantiles(self, view: View, rows: Rows) -> Floats:
         densities = TemperatureDensities(view, rows, self.model_, self.days_around)

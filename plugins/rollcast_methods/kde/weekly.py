@@ -15,6 +15,7 @@ from rollcast import Context, Duration, Floats, Forecast, Method, Needs, Rows, V
 from rollcast_methods.kde.density import Bins, gaussian_weights, outcome_bandwidths
 from rollcast_methods.toolkit.calendar import Seasons, circular_distances
 from rollcast_methods.toolkit.history import known_positions
+from rollcast_methods.toolkit.plausible import forget_wild, plausible
 from rollcast_methods.toolkit.validation import (
     Grid,
     Interval,
@@ -79,15 +80,19 @@ class KdeW(Method):
     """How much of the latest history the tuning forecasts."""
 
     def needs(self, context: Context) -> Needs:
-        return Needs(history="1w", longest_step="1d")
+        return Needs(history="1w", longest_step="1d", columns=[], per_unit=True)
 
     def fit(self, view: View) -> None:
+        forget_wild(view)
         rows = validation_rows(view, self.validation)
         densities, outcomes = WeeklyDensities(view, rows), view.values()[rows.positions]
         self.settings_ = tune_quantiles(densities.quantiles, outcomes, self._searches(view), dict(self))
 
     def predict(self, view: View) -> Forecast:
-        return Forecast(quantiles=self.quantiles(view, view.levels), notes=rounded(self.settings_))
+        forget_wild(view)
+        return plausible(
+            view, Forecast(quantiles=self.quantiles(view, view.levels), notes=rounded(self.settings_))
+        )
 
     def quantiles(self, view: View, levels: Floats) -> Floats:
         return WeeklyDensities(view, view.window_rows()).quantiles(levels, **self.settings_)

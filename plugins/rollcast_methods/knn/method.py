@@ -13,6 +13,7 @@ from pydantic import Field
 
 from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, RollcastError, View
 from rollcast_methods.knn.neighbours import DECILES, Neighbours, calibrated_spread, nearest
+from rollcast_methods.toolkit.plausible import forget_wild, plausible
 from rollcast_methods.toolkit.validation import Grid, tune
 
 _SEARCHES = {
@@ -93,9 +94,10 @@ class KnnLocal(Method):
 
     def needs(self, context: Context) -> Needs:
         margin = Duration("2w") if context.step.hours <= 24 else context.step * 12
-        return Needs(history=f"{context.gap}{context.horizon}{margin}")
+        return Needs(history=f"{context.gap}{context.horizon}{margin}", columns=[], per_unit=True)
 
     def fit(self, view: View) -> None:
+        forget_wild(view)
         library = Library(view, self.length)
         trials = library.trials(self.splits)
         outcomes = np.array(list(trials.values()))
@@ -119,6 +121,7 @@ class KnnLocal(Method):
         )
 
     def predict(self, view: View) -> Forecast:
+        forget_wild(view)
         library = Library(view, self.length)
         neighbours = library.neighbours(library.end, self.fading_, self._most)
         point = neighbours.point(self.count_)
@@ -126,7 +129,7 @@ class KnnLocal(Method):
         notes = {"neighbours": self.count_, "decay": self.fading_, "spread": round(self.spread_, 2)}
         if bridged := int(np.isnan(view.values()[library.first : library.end]).sum()):
             notes["values bridged"] = bridged
-        return Forecast(point=point, quantiles=quantiles, notes=notes)
+        return plausible(view, Forecast(point=point, quantiles=quantiles, notes=notes))
 
     @property
     def _most(self) -> int:

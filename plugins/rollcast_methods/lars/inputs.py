@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 
 from rollcast import Floats, Ints, View
+from rollcast_methods.toolkit.gaps import Cells, Filler
+from rollcast_methods.toolkit.scaling import Bounds
 
 Generator = Literal["squares", "roots", "products", "smooth"]
 
@@ -48,11 +50,12 @@ class Exogenous:
     ) -> None:
         training = {name: _as_forecast(view, name)[~np.isnan(view.values())] for name in columns}
         self.empty = [name for name, values in training.items() if np.isnan(values).all()]
-        self.ranges = {
-            name: (np.nanmin(values), np.nanmean(values), np.nanmax(values))
-            for name, values in training.items()
-            if name not in self.empty
+        present = {
+            name: values[~np.isnan(values)] for name, values in training.items() if name not in self.empty
         }
+        self.bounds = {name: Bounds.fit(values) for name, values in present.items()}
+        held = {name: self.bounds[name](values) for name, values in present.items()}
+        self.ranges = {name: (values.min(), values.max()) for name, values in held.items()}
         self.generate, self.smoothing = generate, smoothing
         self.names = [name for name, _ in self._terms(view, np.arange(1))]
 
@@ -61,7 +64,7 @@ class Exogenous:
         return np.array([values for _, values in self._terms(view, positions)], float).T
 
     def lacking(self, view: View, positions: Ints) -> list[str]:
-        """The covariates that take their mean at some of these positions."""
+        """The covariates that are filled in at some of these positions."""
         return [name for name in self.ranges if np.isnan(view.values(name)[positions]).any()]
 
     def _terms(self, view: View, positions: Ints) -> Iterator[tuple[str, Floats]]:
@@ -71,7 +74,7 @@ class Exogenous:
         yield from ((f"month {month}", months == month) for month in range(1, 13))
         if view.context.step.hours < 24:
             yield from ((f"hour {hour}", hours == hour) for hour in range(24))
-        scaled = {name: self._scaled(view, name) for name in self.ranges}
+        scaled = self._scaled(view)
         now = {name: values[positions] for name, values in scaled.items()}
         yield from now.items()
         if "squares" in self.generate:
@@ -86,9 +89,16 @@ class Exogenous:
             for name, values in scaled.items():
                 yield f"{name} smooth {period}d", values[earlier] @ epanechnikov(self.smoothing)
 
-    def _scaled(self, view: View, name: str) -> Floats:
-        low, mean, high = self.ranges[name]
-        return (np.nan_to_num(_as_forecast(view, name), nan=float(mean)) - low) / (high - low or 1)
+    def _scaled(self, view: View) -> dict[str, Floats]:
+        """Each covariate on `view.times`, with its gaps filled, from 0 to 1 over its range in training."""
+        table = np.array([self.bounds[name](_as_forecast(view, name)) for name in self.ranges]).T
+        if np.isnan(table).any():
+            cells = Cells.of(view, np.arange(len(table)))
+            table = Filler(table, cells).expected(table, cells)
+        return {
+            name: (values - low) / (high - low or np.inf)
+            for (name, (low, high)), values in zip(self.ranges.items(), table.T, strict=True)
+        }
 
 
 def _as_forecast(view: View, name: str) -> Floats:

@@ -15,6 +15,7 @@ from rollcast import Context, Duration, Forecast, Method, Needs, RollcastError, 
 from rollcast_methods.lars.fitting import KEEP_ALL, Learning, Thresholds, control_errors
 from rollcast_methods.lars.inputs import Autoregression, Exogenous, Generator
 from rollcast_methods.lars.samples import Sample, Terms, Windows
+from rollcast_methods.toolkit.plausible import forget_wild, plausible
 
 _THRESHOLDS = list(product((0.8, 0.5, 0.3), (1.0, 0.7, 0.3)))
 _MOST_NOTED = 10
@@ -49,10 +50,13 @@ class Lars(Method):
             raise RollcastError(
                 f"columns: '{name}' is not known for the window. Choose from: {', '.join(ahead) or 'none'}."
             )
-        columns = ahead if self.columns is None else self.columns
-        return Needs(history=f"2w{context.gap}", longest_step="1d", columns=columns)
+        columns = (
+            sorted(set(ahead) - set(context.covariates("capacity"))) if self.columns is None else self.columns
+        )
+        return Needs(history=f"2w{context.gap}", longest_step="1d", columns=columns, per_unit=True)
 
     def fit(self, view: View) -> None:
+        forget_wild(view)
         windows, smoothing = Windows.earlier(view), self.smoothing if "smooth" in self.generate else None
         self.terms_ = Terms(
             Exogenous(view, list(self.needs(view.context).columns), self.generate, self.smoothing),
@@ -86,10 +90,13 @@ class Lars(Method):
             self.notes_["empty columns"] = self.terms_.exogenous.empty
 
     def predict(self, view: View) -> Forecast:
+        forget_wild(view)
         sample = Sample(view, self.terms_, Windows.current(view), recursive=True)
         lacking = self.terms_.exogenous.lacking(view, sample.positions)
         notes = self.notes_ | ({"filled in the window": lacking} if lacking else {})
-        return Forecast(point=sample.forecast(self.coefficients_)[sample.in_window, 0], notes=notes)
+        return plausible(
+            view, Forecast(point=sample.forecast(self.coefficients_)[sample.in_window, 0], notes=notes)
+        )
 
     def _candidates(self) -> list[Thresholds]:
         if isinstance(self.spikes, tuple):

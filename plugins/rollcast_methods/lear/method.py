@@ -16,6 +16,12 @@ from pydantic import Field
 from rollcast import Context, Duration, Floats, Forecast, Method, Needs, RollcastError, View
 from rollcast_methods.lear.lasso import fit_lasso, left_out_fits
 from rollcast_methods.lear.samples import Samples
+from rollcast_methods.toolkit.gaps import Cells, Filler, latest
+from rollcast_methods.toolkit.holidays import Holidays
+from rollcast_methods.toolkit.plausible import forget_wild, plausible
+from rollcast_methods.toolkit.quantiles import mixed
+from rollcast_methods.toolkit.relevance import Relevance
+from rollcast_methods.toolkit.scaling import Bounds
 from rollcast_methods.toolkit.transforms import Transform
 
 _LONGEST_HORIZON = Duration("1w")
@@ -36,6 +42,8 @@ class Lear(Method):
     """The spans of history on which models are fitted. Their forecasts are averaged."""
     columns: list[str] | None = None
     """The covariates. By default, all that are known for the window."""
+    relevant_only: bool = False
+    """Leaves out the covariates that show no bearing on the target at a fit."""
 
     def needs(self, context: Context) -> Needs:
         if context.horizon.typical > _LONGEST_HORIZON.typical:
@@ -47,10 +55,21 @@ class Lear(Method):
             if name in context.columns and not context.columns[name].ahead:
                 raise RollcastError(f"`columns`: '{name}' is not known for the window. Remove it")
         days = 7 + int(np.ceil((context.gap.hours + 3 * context.horizon.hours) / 24))
-        return Needs(history=f"{days}d", longest_step="1d", columns=self._covariates(context))
+        return Needs(
+            history=f"{days}d",
+            longest_step="1d",
+            columns=context.covariates() if self.relevant_only else self._covariates(context),
+            notes=_holidays(context).notes,
+            per_unit=True,
+        )
 
     def fit(self, view: View) -> None:
-        inputs, calendar, outcomes, ages = self._training(view)
+        forget_wild(view)
+        idle = Relevance.of(view).idle if self.relevant_only else ()
+        self.covariates_ = [name for name in self._covariates(view.context) if name not in idle]
+        inputs, cells, calendar, outcomes, ages = self._training(view)
+        if np.isnan(inputs).any():
+            inputs = Filler(inputs, cells).expected(inputs, cells)
         counts = {max(int((ages <= window.hours).sum()), _LEAST_SAMPLES) for window in self.windows}
         self.models_: list[_Model] = []
         left_out = np.full(
@@ -67,34 +86,45 @@ class Lear(Method):
         self.offsets_ = _error_quantiles(errors, view.levels)
 
     def predict(self, view: View) -> Forecast:
+        forget_wild(view)
         rows = view.window_rows()
         samples = Samples(view, rows)
-        stretches = samples.inputs(self._covariates(view.context))
-        inputs, calendar = np.hstack([values for _, values in stretches]), samples.calendar()
-        point = np.mean([model.predict(inputs, calendar)[0] for model in self.models_], axis=0)
-        quantiles = self.scale_.undo(self.scale_.apply(point) + self.offsets_).T
+        stretches = samples.inputs(self.covariates_)
+        inputs, calendar = (
+            np.hstack([values for _, values in stretches]),
+            samples.calendar(_holidays(view.context)),
+        )
         notes: dict[str, Any] = {"penalties": [float(f"{model.lasso.penalty:.2g}") for model in self.models_]}
         if filled := sorted({name for name, values in stretches if np.isnan(values).any()}):
-            notes["partly unknown, so taken at the median"] = filled
+            notes["filled in the window"] = filled
+            inputs = Filler(*self._training(view)[:2]).scenarios(inputs, latest(samples.cells()))[:, 0]
+        points = np.mean([model.predict(inputs, calendar) for model in self.models_], axis=0)
+        quantiles = self.scale_.undo(self.scale_.apply(points)[:, None] + self.offsets_).mT
         places = samples.places(rows)
-        return Forecast(point=point[places], quantiles=quantiles[places], notes=notes)
+        forecast = Forecast(
+            point=points.mean(axis=0)[places], quantiles=mixed(quantiles[:, places], view), notes=notes
+        )
+        return plausible(view, forecast)
 
     def _covariates(self, context: Context) -> list[str]:
-        return context.covariates(ahead=True) if self.columns is None else self.columns
+        if self.columns is not None:
+            return self.columns
+        return sorted(set(context.covariates(ahead=True)) - set(context.covariates("capacity")))
 
-    def _training(self, view: View) -> tuple[Floats, Floats, Floats, Floats]:
-        """The inputs, calendar, outcomes and age in hours of each usable sample, oldest first."""
+    def _training(self, view: View) -> tuple[Floats, Cells, Floats, Floats, Floats]:
+        """The inputs, cells, calendar, outcomes and age in hours of each usable sample, oldest first."""
         if len(rows := view.training_rows()):
             samples = Samples(view, rows)
             outcomes, usable = samples.outcomes()
             ages = ((view.origin - samples.origins) / pd.Timedelta(hours=1)).to_numpy()
-            inputs = np.hstack([values for _, values in samples.inputs(self._covariates(view.context))])
+            inputs = np.hstack([values for _, values in samples.inputs(self.covariates_)])
             # The first week has no week before it. It is used only if little else is there.
             settled = usable & (samples.origins >= view.times[0] + pd.Timedelta(days=7))
             usable = settled if settled.sum() >= _LEAST_SAMPLES else usable
             if usable.sum() >= 2:
                 ages = ages[usable] - ages[usable].min() + view.context.step.hours
-                return inputs[usable], samples.calendar()[usable], outcomes[usable], ages
+                calendar = samples.calendar(_holidays(view.context))
+                return inputs[usable], samples.cells(usable), calendar[usable], outcomes[usable], ages
         raise RollcastError(
             f"series '{view.series}' has fewer than two earlier windows with known outcomes at {view.origin}. "
             "Start the schedule later, or lengthen `train`."
@@ -106,9 +136,10 @@ class _Model:
 
     def __init__(self, inputs: Floats, calendar: Floats, outcomes: Floats) -> None:
         self.input_scale, self.outcome_scale = (
-            Transform.fit("asinh", _at_medians(inputs)),
+            Transform.fit("asinh", inputs),
             Transform.fit("asinh", outcomes),
         )
+        self.bounds = Bounds.fit(self.input_scale.apply(inputs))
         scaled = self.outcome_scale.apply(outcomes)
         self.lasso = fit_lasso(self._design(inputs, calendar), scaled)
         # sinh would turn a modest overshoot into an absurd price.
@@ -122,10 +153,15 @@ class _Model:
         return self._restore(left_out_fits(self.lasso, design, scaled, count))
 
     def _design(self, inputs: Floats, calendar: Floats) -> Floats:
-        return np.hstack([np.nan_to_num(self.input_scale.apply(inputs)), _INDICATOR * calendar])
+        calendar = np.broadcast_to(calendar, (len(inputs), calendar.shape[1]))
+        return np.hstack([self.bounds(self.input_scale.apply(inputs)), _INDICATOR * calendar])
 
     def _restore(self, scaled: Floats) -> Floats:
         return self.outcome_scale.undo(scaled.clip(*self.limits))
+
+
+def _holidays(context: Context) -> Holidays:
+    return Holidays.of(context, guess=context.kind not in ("wind", "solar"))
 
 
 def _error_quantiles(errors: Floats, levels: Floats) -> Floats:
@@ -134,7 +170,3 @@ def _error_quantiles(errors: Floats, levels: Floats) -> Floats:
     if not sizes.any():
         return np.zeros((len(levels), len(sizes)))
     return np.outer(np.quantile(errors[:, sizes > 0] / sizes[sizes > 0], levels), sizes)
-
-
-def _at_medians(values: Floats) -> Floats:
-    return np.where(np.isnan(values), pd.DataFrame(values).median().fillna(0), values)

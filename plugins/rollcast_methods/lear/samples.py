@@ -11,6 +11,9 @@ import numpy as np
 import pandas as pd
 
 from rollcast import Bools, Floats, Ints, Rows, View
+from rollcast_methods.toolkit.calendar import elapsed_days
+from rollcast_methods.toolkit.gaps import Cells
+from rollcast_methods.toolkit.holidays import Holidays
 from rollcast_methods.toolkit.spans import DAY, steps_in
 
 _RECENT_DAYS = 3
@@ -61,28 +64,37 @@ class Samples:
             stretches += [(name, self._starts - days * day, self.width, blocks) for days in (0, 1, 7)]
         return [(stretch[0], self._means(*stretch)) for stretch in stretches]
 
-    def calendar(self) -> Floats:
-        """Indicators (n, 31) of the weekday and the hour in which the window starts."""
+    def calendar(self, holidays: Holidays) -> Floats:
+        """Indicators (n, 31 or more) of the weekday and the hour in which the window starts, and of its holidays."""
         opening = self._view.wall_times[0] + pd.to_timedelta(self._starts * self._step, unit="us")
-        return np.hstack([np.eye(7)[opening.day_of_week], np.eye(24)[opening.hour]])
+        days = elapsed_days(self._view, self._firsts.positions)
+        later = range(max(round(self._view.context.horizon.hours / DAY), 1))
+        marks = [holidays.marks(days + count) for count in later]
+        return np.hstack([np.eye(7)[opening.day_of_week], np.eye(24)[opening.hour], *marks])
+
+    def cells(self, chosen: Bools | slice = slice(None)) -> Cells:
+        return Cells.of(self._view, self._firsts.positions[chosen])
 
     def _means(self, column: str, starts: Ints, length: int, most: int) -> Floats:
         positions = self._locate(starts[:, None] + np.arange(length))
         rows = self._firsts[np.arange(len(starts)).repeat(length)]
         values = self._view.known(column, rows, positions.ravel()).reshape(-1, length)
+        values = _bridged(values, limit=int(1 / self._view.context.step.hours))
         if length <= most:
-            return _bridged(values)
+            return values
         edges = np.arange(0, length, ceil(length / most))
-        return np.add.reduceat(_bridged(values), edges, axis=1) / np.diff(edges, append=length)
+        return np.add.reduceat(values, edges, axis=1) / np.diff(edges, append=length)
 
     def _locate(self, slots: Ints) -> Ints:
         inside = (slots >= 0) & (slots < len(self._positions))
         return np.where(inside, self._positions.take(slots, mode="clip"), -1)
 
 
-def _bridged(values: Floats) -> Floats:
-    """Each missing value takes the one before it in its row, or else the one after."""
-    if (gaps := np.isnan(values).any(axis=1)).any():
+def _bridged(values: Floats, limit: int | None = None) -> Floats:
+    """Gaps in each row lie on a straight line, as far as `limit` places from a value."""
+    if limit != 0 and (gaps := np.isnan(values).any(axis=1)).any():
         values = values.copy()
-        values[gaps] = pd.DataFrame(values[gaps].T).ffill().bfill().to_numpy().T
+        values[gaps] = (
+            pd.DataFrame(values[gaps].T).interpolate(limit=limit, limit_direction="both").to_numpy().T
+        )
     return values

@@ -5,38 +5,22 @@ wild one then look alike, and both teach the same lesson.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from rollcast import Context, Duration, Floats, Ints, Rows, View
+from rollcast import Duration, Floats, Ints, Rows, View
 from rollcast_methods.toolkit.features import Features, lookups
 from rollcast_methods.toolkit.history import mean_before
 from rollcast_methods.toolkit.scaling import Scaler
 
-_FEW_COLUMNS = 8  # beyond this, columns enter only as the shared defaults have them
 _LIMIT = 8.0  # on standardised inputs and on the scaled target
 _DAY = Duration("1d")
 
 
-def with_defaults(features: Features, context: Context) -> Features:
-    """Unless features are named: the shared defaults, and more of the recent past than a regression can use."""
-    given = features.model_dump(exclude_none=True)
-    if given.keys() - {"holidays", "transform"}:
-        return features.model_copy(update={"transform": features.transform or "none"})
-    keys: dict[str, Any] = {"defaults": True, "transform": "none"}
-    if context.step.is_elapsed and _DAY.typical % context.step.typical == 0 and context.step.hours < 24:
-        hour = context.step * max(round(1 / context.step.hours), 1)
-        ahead = _drivers(context)
-        keys |= {
-            "lags": {name: [hour, hour * 2, "1d", "2d", "7d"] for name in ahead}
-            | {context.target: [f"{days}d" for days in range(1, 8)]},
-            "leads": {name: [hour, hour * 2] for name in ahead},
-            "rolling": {name: ["7d"] for name in ahead} | {context.target: [hour * 3, "2d", "28d"]},
-            "daily": {name: ["mean", "min", "max"] for name in ahead},
-            "calendar": ["hour", "weekday"],
-        }
-    return Features.model_validate(keys | given)
+def with_defaults(features: Features) -> Features:
+    """The rich defaults unless inputs are named. The networks scale the target themselves."""
+    rich = not features.names_inputs if features.rich is None else features.rich
+    return features.model_copy(update={"rich": rich, "transform": features.transform or "none"})
 
 
 @dataclass(frozen=True)
@@ -47,6 +31,9 @@ class Anchors:
     scale: Floats
     unrest: Floats
     """The size of the last days' changes, as a share of the scale."""
+
+    def of_first(self, rows: int) -> "Anchors":
+        return Anchors(self.level[:rows], self.scale[:rows], self.unrest[:rows])
 
     def apply(self, values: Floats) -> Floats:
         return np.arcsinh((values - self.level) / self.scale)
@@ -63,7 +50,7 @@ class Encoder:
         self.rows = self.design.rows
         raw, _ = self._raw(view, self.rows, self.design.inputs)
         self.design.forget_training()
-        self.scaler = Scaler.fit(raw, tame=True)
+        self.scaler = Scaler.fit(raw, tame=True, roots=False)
 
     def encode(self, view: View, rows: Rows, matrix: Floats) -> tuple[Floats, Anchors]:
         """The inputs (n, p) for the design's `matrix` of some rows, and what scales the target in them."""
@@ -74,7 +61,7 @@ class Encoder:
         """The inputs (n, p) and scaled outcomes (n,) of training rows."""
         inputs, anchors = self.encode(view, rows, self.design.matrix(view, rows))
         outcomes = anchors.apply(self.design.transform(view.values()[rows.positions, None]))
-        return inputs, outcomes[:, 0].astype(np.float32)
+        return inputs, outcomes[:, 0].clip(-_LIMIT, _LIMIT).astype(np.float32)
 
     def _raw(self, view: View, rows: Rows, matrix: Floats) -> tuple[Floats, Anchors]:
         context, terms = view.context, self.design.terms
@@ -85,12 +72,17 @@ class Encoder:
         raw[:, own] = anchors.apply(matrix[:, own])
         extras = [np.log(anchors.scale), np.log(anchors.unrest + 0.01)]
         latest = replace(rows, positions=(unknown - 1).clip(0))
+        detailed = {
+            term.column
+            for term in terms
+            if term.key in ("lags", "leads") and context.columns[str(term.column)].ahead
+        }
         for index, term in enumerate(terms):
             if term.key == "columns" and term.name == term.column != context.target:
                 # A covariate's other terms say most as differences from its value at the row's time.
                 now = matrix[:, [index]]
                 raw[:, [other.column == term.column and other is not term for other in terms]] -= now
-                if term.column in _drivers(context):
+                if term.column in detailed:
                     extras.append(lookups.current(view, latest, term.column)[:, None] - now)
                     extras.append(lookups.rolling(view, latest, term.column, _DAY)[:, None] - now)
         return np.hstack([raw, *map(np.nan_to_num, extras)]), anchors
@@ -108,10 +100,3 @@ def find_anchors(values: Floats, unknown: Ints, step: Duration) -> Anchors:
     floor = 0.1 * mean_before(deviations, seen, len(outcomes)) + 1e-9
     scale = 2 * np.maximum(mean_before(deviations, seen, 28 * day), floor)
     return Anchors(mean_before(outcomes, seen, 7 * day), scale, mean_before(changes, seen, 3 * day) / scale)
-
-
-def _drivers(context: Context) -> list[str]:
-    ahead = [
-        name for name in context.covariates(ahead=True) if context.columns[name].role != "wind_direction"
-    ]
-    return ahead if len(ahead) <= _FEW_COLUMNS else []

@@ -15,7 +15,9 @@ from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, R
 from rollcast_methods.neural.inputs import Encoder, with_defaults
 from rollcast_methods.toolkit.calendar import elapsed_days
 from rollcast_methods.toolkit.features import Features
-from rollcast_methods.toolkit.networks import LEVELS, Networks, at_levels
+from rollcast_methods.toolkit.networks import LEVELS, Networks
+from rollcast_methods.toolkit.plausible import forget_wild, plausible
+from rollcast_methods.toolkit.quantiles import at_levels, mixed
 from rollcast_methods.toolkit.spans import DAY, Span, longest
 
 _BATCH = 128
@@ -56,12 +58,17 @@ class NeuralQR(Method):
     """The age at which a training row is drawn half as often."""
 
     def needs(self, context: Context) -> Needs:
-        needs = with_defaults(self.features, context).needs(context)
-        return replace(needs, history=longest("14d", context.step * 28, context.horizon * 2, needs.history))
+        needs = with_defaults(self.features).needs(context)
+        return replace(
+            needs,
+            per_unit=True,
+            history=longest("14d", context.step * 28, context.horizon * 2, needs.history),
+        )
 
     def fit(self, view: View) -> None:
+        forget_wild(view)
         random = np.random.default_rng(view.seed)
-        self.encoder_ = Encoder(with_defaults(self.features, view.context), view)
+        self.encoder_ = Encoder(with_defaults(self.features), view)
         rows = self.encoder_.rows[-_MOST_ROWS:]
         self.examples_ = self._examples(view, rows)
         self.rows_per_outcome_ = len(rows) / len(np.unique(rows.positions))
@@ -71,6 +78,7 @@ class NeuralQR(Method):
         self._learn(view, np.linspace(_FIRST_RATE, _RATE, steps), random)
 
     def update(self, view: View) -> None:
+        forget_wild(view)
         days = (view.origin - self.learnt_at_) / pd.Timedelta(hours=_day(view.context))
         if days < 0.9 or not len(rows := view.training_rows(since=self.learnt_at_)):
             return
@@ -86,13 +94,14 @@ class NeuralQR(Method):
         self._learn(view, np.full(min(round(_STEPS_PER_DAY * days), self.steps), _RATE), random)
 
     def predict(self, view: View) -> Forecast:
-        matrix, notes = self.encoder_.design.window_with_notes(view)
-        inputs, anchors = self.encoder_.encode(view, view.window_rows(), matrix)
+        forget_wild(view)
+        matrix, rows, notes = self.encoder_.design.scenarios(view)
+        inputs, anchors = self.encoder_.encode(view, rows, matrix)
         quantiles = np.sort(self.ensemble_.predict(inputs).mean(axis=0)).astype(float)
-        quantiles = np.sort(quantiles + self.corrections_ * _widths(quantiles))
-        scaled = at_levels(quantiles, np.append(0.5, view.levels))
-        values = self.encoder_.design.restore(anchors.undo(scaled))
-        return Forecast(point=values[:, 0], quantiles=values[:, 1:], notes=notes)
+        quantiles = mixed(np.sort(quantiles + self.corrections_ * _widths(quantiles)), view, LEVELS)
+        scaled = at_levels(quantiles, LEVELS, np.append(0.5, view.levels))
+        values = self.encoder_.design.restore(anchors.of_first(len(scaled)).undo(scaled))
+        return plausible(view, Forecast(point=values[:, 0], quantiles=values[:, 1:], notes=notes))
 
     def _examples(self, view: View, rows: Rows) -> _Examples:
         hours = DAY * elapsed_days(view, rows.positions)

@@ -17,7 +17,9 @@ from threadpoolctl import ThreadpoolController
 from rollcast import Context, Floats, Forecast, Method, Needs, RollcastError, View
 from rollcast_methods.own import estimators
 from rollcast_methods.toolkit.features import Features
-from rollcast_methods.toolkit.scaling import Scaler
+from rollcast_methods.toolkit.plausible import forget_wild, plausible
+from rollcast_methods.toolkit.quantiles import mixed
+from rollcast_methods.toolkit.scaling import Bounds, Scaler
 
 _PRIOR_ROWS = 10  # a lead's variance is pulled toward the overall one as if by this many residuals
 
@@ -53,16 +55,19 @@ class Sklearn(Method):
     def needs(self, context: Context) -> Needs:
         estimators.check(self.estimator, self._at_level(0.5) if self.output == "quantiles" else self.params)
         libraries = set(estimators.modules({"estimator": self.estimator, "params": self.params}))
-        return replace(self.features.needs(context), libraries=sorted(libraries))
+        return replace(self.features.needs(context), libraries=sorted(libraries), per_unit=True)
 
     def fit(self, view: View) -> None:
+        forget_wild(view)
         design = self.design_ = self.features.fit(view)
         if not design.names:
             raise RollcastError(f"features: none has a value to learn from at {view.origin}. Name others.")
         inputs, outcomes = design.inputs, design.outcomes
+        self.prepare_ = Scaler.fit(inputs) if self.scale else Bounds.fit(inputs)
+        inputs = self.prepare_(inputs)
         if self.scale:
-            self.input_scaler_, self.outcome_scaler_ = Scaler.fit(inputs), Scaler.fit(outcomes)
-            inputs, outcomes = self.input_scaler_(inputs), self.outcome_scaler_(outcomes)
+            self.outcome_scaler_ = Scaler.of_outcomes(outcomes)
+            outcomes = self.outcome_scaler_(outcomes)
         self.levels_ = np.unique(self.levels) if self.levels else view.levels
         settings = map(self._at_level, self.levels_) if self.output == "quantiles" else [self.params]
         with _confined(self.estimator) as self.warnings_:
@@ -72,18 +77,24 @@ class Sklearn(Method):
                 self.spread_ = self._held_out_spread(inputs, outcomes, design.rows.leads, view.seed)
 
     def predict(self, view: View) -> Forecast:
-        inputs, notes = self.design_.window_with_notes(view)
-        inputs = self.input_scaler_(inputs) if self.scale else inputs
+        forget_wild(view)
+        inputs, rows, notes = self.design_.scenarios(view)
+        inputs, times = self.prepare_(inputs), len(view.window_rows())
         notes = notes | ({"warning": self.warnings_[0]} if self.warnings_ else {})
+        point = quantiles = None
         with _confined(self.estimator):
             if self.output == "gaussian":
-                mean, deviation = self._gaussian(inputs, view.window_rows().leads)
-                quantiles = self._restore(mean[:, None] + deviation[:, None] * ndtri(view.levels))
-                return Forecast(point=self._restore(mean), quantiles=quantiles, notes=notes)
-            columns = self._restore(np.column_stack([model.predict(inputs) for model in self.models_]))
-        if self.output == "point":
-            return Forecast(point=columns[:, 0], notes=notes)
-        return Forecast(quantiles=columns, levels=self.levels_, notes=notes)
+                point, deviation = self._gaussian(inputs, rows.leads)
+                quantiles = point[:, None] + deviation[:, None] * ndtri(self.levels_)
+            elif self.output == "quantiles":
+                quantiles = np.column_stack([model.predict(inputs) for model in self.models_])
+            else:
+                point = np.ravel(self.models_[0].predict(inputs))
+        if point is not None:
+            point = self._restore(point.reshape(-1, times).mean(axis=0))
+        if quantiles is not None:
+            quantiles = self._restore(mixed(quantiles, view, self.levels_))
+        return plausible(view, Forecast(point=point, quantiles=quantiles, levels=self.levels_, notes=notes))
 
     def _at_level(self, level: float) -> dict[str, Any]:
         if self.level_param:

@@ -11,6 +11,9 @@ from rollcast import Context, Floats, Forecast, Method, Needs, Rows, View
 from rollcast_methods.regression.night import Night, find_night
 from rollcast_methods.toolkit.admm import fit_quantiles
 from rollcast_methods.toolkit.features import Design, Features, Term
+from rollcast_methods.toolkit.plausible import forget_wild, plausible
+from rollcast_methods.toolkit.quantiles import mixed
+from rollcast_methods.toolkit.relevance import Relevance
 from rollcast_methods.toolkit.scaling import Scaler
 from rollcast_methods.toolkit.spans import Span
 
@@ -33,24 +36,29 @@ class Prepared:
     outcome_scaler: Scaler
 
     @classmethod
-    def fit(cls, features: Features, view: View, *, tame: bool) -> tuple[Self, Sample]:
-        design = features.fit(view)
+    def fit(
+        cls, features: Features, view: View, relevance: Relevance | None = None, *, tame: bool
+    ) -> tuple[Self, Sample]:
+        forget_wild(view)
+        design = features.fit(view, relevance)
         night = find_night(view, design)
         day = ~night.covers(view, design.rows, design.inputs)
         inputs, outcomes, rows = design.inputs[day], design.outcomes[day], design.rows[day]
         design.forget_training()
-        scaler, outcome_scaler = Scaler.fit(inputs, tame=tame), Scaler.fit(outcomes)
+        scaler, outcome_scaler = Scaler.fit(inputs, tame=tame), Scaler.of_outcomes(outcomes)
         return cls(design, night, scaler, outcome_scaler), Sample(
             scaler(inputs), outcome_scaler(outcomes), rows
         )
 
     def forecast(self, view: View, model: Callable[[Floats, Rows], Floats]) -> Forecast:
         """`model` turns the inputs (m, p) of some rows into quantiles (m, Q), both standardised."""
-        (inputs, notes), rows = self.design.window_with_notes(view), view.window_rows()
+        forget_wild(view)
+        inputs, rows, notes = self.design.scenarios(view)
         quantiles = np.tile(self.night.quantiles, (len(rows), 1))
         if (day := ~self.night.covers(view, rows, inputs)).any():
             quantiles[day] = self.outcome_scaler.undo(model(self.scaler(inputs[day]), rows[day]))
-        return Forecast(quantiles=self.design.restore(quantiles), notes=notes)
+        quantiles = mixed(quantiles, view)
+        return plausible(view, Forecast(quantiles=self.design.restore(quantiles), notes=notes))
 
 
 class OnFeatures(Method):
@@ -62,7 +70,7 @@ class OnFeatures(Method):
     """The age at which a training row counts half. By default, all rows count alike."""
 
     def needs(self, context: Context) -> Needs:
-        return self.features.needs(context)
+        return replace(self.features.needs(context), per_unit=True)
 
     def _weights(self, view: View, rows: Rows) -> Floats:
         """The rows' weights (n,), whose mean is 1."""

@@ -37,7 +37,7 @@ def find_night(view: View, design: Design) -> Night:
     """An input is trusted before the clock, since it follows the seasons. Most series have no night."""
     outcomes = design.outcomes
     heights = np.abs(outcomes - np.quantile(outcomes, _LEAST_SHARE / 2))
-    still = _STILL * heights.mean()
+    still = _STILL * np.minimum(heights, np.quantile(heights, 0.99)).mean()
 
     def night(rows: Bools) -> bool:
         return bool(_LEAST_SHARE < rows.mean() < 1 - _LEAST_SHARE and heights[rows].mean() < still)

@@ -13,7 +13,8 @@ from pydantic import Field
 from rollcast import Context, Floats, Forecast, Needs, Rows, View
 from rollcast_methods.regression.base import OnFeatures, Prepared
 from rollcast_methods.toolkit.features.defaults import MOST_SERIES
-from rollcast_methods.toolkit.networks import Networks, at_levels
+from rollcast_methods.toolkit.networks import LEVELS, Networks
+from rollcast_methods.toolkit.quantiles import at_levels
 
 _BATCH = 192
 _FIRST_RATE, _LAST_RATE = 4e-3, 3e-4
@@ -53,15 +54,19 @@ class PooledQR(OnFeatures):
 
     def predict(self, view: View) -> Forecast:
         # A series that began after the fit needs only its own scales.
-        prepared = self.prepared_.get(view.series) or Prepared.fit(self.features, view, tame=True)[0]
+        prepared = (
+            self.prepared_.get(view.series)
+            or Prepared.fit(self.features, view, self.relevance_, tame=True)[0]
+        )
         return prepared.forecast(view, partial(self._quantiles, view, prepared))
 
     def _pool(self, view: View, random: np.random.Generator) -> tuple[Floats, Floats, Floats]:
         """Prepares each series that has a history, and stacks their inputs, outcomes and weights."""
         taught = [own for own in view.panel.values() if len(own.training_rows())] or [view]
         self.prepared_, blocks, outcomes, weights = {}, {}, [], []
+        self.relevance_ = self.features.relevance(view, pooled=True)
         for own in taught:
-            self.prepared_[own.series], sample = Prepared.fit(self.features, own, tame=True)
+            self.prepared_[own.series], sample = Prepared.fit(self.features, own, self.relevance_, tame=True)
             kept = random.permutation(len(sample.rows))[: max(_MOST_ROWS // len(taught), 1)]
             blocks[own.series] = sample.inputs[kept].astype(np.float32)
             outcomes.append(sample.outcomes[kept].astype(np.float32))
@@ -74,7 +79,7 @@ class PooledQR(OnFeatures):
 
     def _quantiles(self, view: View, prepared: Prepared, inputs: Floats, rows: Rows) -> Floats:
         quantiles = self.ensemble_.predict(self._aligned(view.series, prepared, inputs)).mean(axis=0)
-        return at_levels(np.sort(quantiles).astype(float), view.levels)
+        return at_levels(np.sort(quantiles).astype(float), LEVELS, view.levels)
 
     def _aligned(self, series: str, prepared: Prepared, inputs: Floats) -> Floats:
         """One series' inputs in the networks' columns. A feature that it lacks stays at 0, the mean."""

@@ -8,6 +8,7 @@ operational probabilistic forecasting of wind power", Energy 113. For each level
 as the samples arrive, from b at the climatological quantile.
 """
 
+from dataclasses import replace
 from typing import Annotated, TypeVar
 
 import numpy as np
@@ -18,6 +19,8 @@ from rollcast_methods.rkhs.learner import BLOCK
 from rollcast_methods.rkhs.selection import Settings
 from rollcast_methods.rkhs.stream import Stream
 from rollcast_methods.toolkit.features import Features
+from rollcast_methods.toolkit.plausible import forget_wild, plausible
+from rollcast_methods.toolkit.quantiles import mixed
 
 _FEWEST_PERIODS = 8
 
@@ -58,9 +61,10 @@ class RkhsQR(Method):
     """Leads at which a separate model takes over, such as ["3h", "12h"]."""
 
     def needs(self, context: Context) -> Needs:
-        return self.features.needs(context)
+        return replace(self.features.needs(context), per_unit=True)
 
     def fit(self, view: View) -> None:
+        forget_wild(view)
         design = self.design_ = self.features.fit(view)
         self.learnt_until_, self.streams_ = view.origin, {}
         span = view.context.gap.hours + view.context.horizon.hours
@@ -84,6 +88,7 @@ class RkhsQR(Method):
         design.forget_training()
 
     def update(self, view: View) -> None:
+        forget_wild(view)
         rows = view.training_rows(since=self.learnt_until_)
         inputs = self.design_.matrix(view, rows)
         outcomes = self.design_.transform(view.values()[rows.positions])
@@ -92,15 +97,17 @@ class RkhsQR(Method):
         self.learnt_until_ = view.origin
 
     def predict(self, view: View) -> Forecast:
-        inputs, notes = self.design_.window_with_notes(view)
+        forget_wild(view)
+        inputs, window, notes = self.design_.scenarios(view)
         quantiles = np.empty((len(inputs), len(view.levels)))
-        for band, rows in self._bands(view.window_rows()).items():
+        for band, rows in self._bands(window).items():
             quantiles[rows] = self._stream(band).predict(inputs[rows])
         chosen = {
             name: [getattr(stream.settings, name) for stream in self.streams_.values()]
             for name in Settings._fields
         }
-        return Forecast(quantiles=self.design_.restore(quantiles), notes=chosen | notes)
+        restored = self.design_.restore(mixed(quantiles, view))
+        return plausible(view, Forecast(quantiles=restored, notes=chosen | notes))
 
     def _bands(self, rows: Rows) -> dict[int, Ints]:
         """The rows in each band of leads, in the order in which their outcomes arrive."""

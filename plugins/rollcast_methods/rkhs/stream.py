@@ -7,7 +7,7 @@ from rollcast_methods.rkhs.dictionary import Dictionary
 from rollcast_methods.rkhs.focus import input_map
 from rollcast_methods.rkhs.learner import BLOCK
 from rollcast_methods.rkhs.selection import choose, untrained
-from rollcast_methods.toolkit.scaling import Scaler
+from rollcast_methods.toolkit.scaling import Bounds, Scaler
 
 _VALIDATION_ROWS = 20_000  # the latest; bounds the cost of a fit
 
@@ -30,8 +30,8 @@ class Stream:
     ) -> None:
         """`grid` holds the values to try for each of the `Settings`, and `size` is the most centres."""
         self.scaler = Scaler.fit(inputs)
-        self.size, self.map = size, input_map(self.scaler(inputs), outcomes, focus)
-        self.unit = float(outcomes.std()) or 1e-9 * max(float(abs(outcomes[0])), 1)
+        self.size, self.map = size, input_map(self.scaler(inputs), Bounds.fit(outcomes)(outcomes), focus)
+        self.unit = float(Bounds.fit(outcomes)(outcomes).std()) or 1e-9 * max(float(abs(outcomes[0])), 1)
         inputs, outcomes = self.scaler(inputs) @ self.map, outcomes / self.unit
         # Steps of the golden ratio cover the stream evenly, and unlike equal steps miss no time of day.
         spread = np.argsort(np.arange(len(inputs)) * (5**0.5 - 1) / 2 % 1)

@@ -11,8 +11,8 @@ from rollcast import Context, Duration, Floats, Forecast, Method, Needs, Rollcas
 from rollcast_methods.scenarios.paths import continuations
 from rollcast_methods.scenarios.response import MEMORY, Response, running_means
 from rollcast_methods.toolkit.calendar import elapsed_days
-from rollcast_methods.toolkit.features.defaults import default_holidays
-from rollcast_methods.toolkit.holidays import Place, is_holiday
+from rollcast_methods.toolkit.holidays import Holidays, Place
+from rollcast_methods.toolkit.plausible import forget_wild, plausible
 from rollcast_methods.toolkit.spans import Span
 from rollcast_methods.toolkit.weather import (
     Normal,
@@ -37,15 +37,22 @@ class WeatherScenarios(Method):
     half_life: Span = Duration("2y")
     """The age at which an outcome counts half in the regression."""
     holidays: Place | None = None
-    """Whose public holidays to mark: "DE", "US-MA", or "none". By default, the time zone's."""
+    """Whose public holidays to mark: "DE", "US-MA", or "none". By default, those of `[data]`."""
 
     def needs(self, context: Context) -> Needs:
         columns = required_temperatures(context)
         if context.step.typical <= _DAY_US and _DAY_US % context.step.typical:
             raise RollcastError(f"it needs a step that divides a day, and the data's is {context.step}")
-        return Needs(history="2w", longest_step="1d", columns=columns)
+        return Needs(
+            history="2w",
+            longest_step="1d",
+            columns=columns,
+            notes=Holidays.of(context, self.holidays).notes,
+            per_unit=True,
+        )
 
     def fit(self, view: View) -> None:
+        forget_wild(view)
         days, temperatures, outcomes = elapsed_days(view), mean_temperature(view), view.values()
         if not (rows := ~np.isnan(temperatures + outcomes)).any():
             raise RollcastError(
@@ -56,11 +63,20 @@ class WeatherScenarios(Method):
         means = running_means(_bridged(temperatures, self.normal_(days)), view.context.step.hours)
         weights = np.exp2(np.maximum((days[rows] - days[rows].max()) * 24 / self.half_life.hours, -20))
         self.response_ = Response(
-            days[rows], self._holidays(view)[rows], means[rows], outcomes[rows], weights
+            days[rows],
+            Holidays.of(view.context, self.holidays).marks(elapsed_days(view))[rows],
+            means[rows],
+            outcomes[rows],
+            weights,
         )
 
     def predict(self, view: View) -> Forecast:
-        days, holidays, window = elapsed_days(view), self._holidays(view), view.window_rows().positions
+        forget_wild(view)
+        days, holidays, window = (
+            elapsed_days(view),
+            Holidays.of(view.context, self.holidays).marks(elapsed_days(view)),
+            view.window_rows().positions,
+        )
         step, stop = view.context.step, window[-1] + 1
         temperatures, normals = mean_temperature(view)[:stop], self.normal_(days[:stop])
         bridged, unknown = _bridged(temperatures, normals), _first_unknown(temperatures)
@@ -86,14 +102,7 @@ class WeatherScenarios(Method):
         draws = np.arange(len(runs) * -(-_SAMPLES // len(runs)))
         shuffled = np.random.default_rng(view.seed).permutation(len(draws)) * len(noise) // len(draws)
         samples = np.array(loads)[draws % len(runs)] + noise[shuffled]
-        return Forecast(samples=samples.T, notes={"weather scenarios": len(runs)})
-
-    def _holidays(self, view: View) -> Floats:
-        """Whether each time's day is a holiday, the day before one, or the day after: (n, 3)."""
-        place = self.holidays or default_holidays(view.context, "load")
-        if place is None or place == "none":
-            return np.empty((len(view.times), 0))
-        return is_holiday(elapsed_days(view)[:, None] + [0, 1, -1], place)
+        return plausible(view, Forecast(samples=samples.T, notes={"weather scenarios": len(runs)}))
 
 
 def _bridged(temperatures: Floats, normals: Floats) -> Floats:

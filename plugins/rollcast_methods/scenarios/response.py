@@ -5,7 +5,7 @@ import numpy as np
 from rollcast import Floats, Ints
 from rollcast_methods.toolkit.calendar import YEAR_DAYS, covers_a_year, harmonics, minute_of_day
 from rollcast_methods.toolkit.history import mean_before
-from rollcast_methods.toolkit.scaling import Scaler
+from rollcast_methods.toolkit.scaling import Bounds, Scaler
 
 _MEANS = {
     0: (0.03, 0.15, 0.3, 0.45, 0.6, 0.75, 0.9),
@@ -35,6 +35,7 @@ class Response:
         self.knots = [np.quantile(mean, bends) for mean, bends in zip(scaled.T, _MEANS.values(), strict=True)]
         self.yearly, self.last_day = covers_a_year(days), days.max()
         self.has_trend = np.ptp(days) > 1.5 * YEAR_DAYS  # over less, it would be taken for the seasons
+        outcomes = Bounds.fit(outcomes, tail=0.002)(outcomes)
         self.minutes = np.unique(minute_of_day(days))
         groups, coefficients = self._groups(days), []
         for group in range(len(self.minutes)):

@@ -54,14 +54,6 @@ class Networks:
                 average += _AVERAGING * (weight - average)
 
 
-def at_levels(quantiles: Floats, levels: Floats) -> Floats:
-    """Quantiles (n, LEVELS) at other levels: linear in the normal score, between them and beyond."""
-    own, wanted = ndtri(LEVELS.astype(float)), ndtri(levels)
-    below = np.clip(np.searchsorted(own, wanted) - 1, 0, len(own) - 2)
-    shares = (wanted - own[below]) / np.diff(own)[below]
-    return quantiles[:, below] + shares * np.diff(quantiles)[:, below]
-
-
 def forward(weights: list[Floats], inputs: Floats) -> list[Floats]:
     """The values of each layer, from the inputs to the quantiles."""
     first = np.maximum(inputs @ weights[0] + weights[1], 0)

@@ -6,6 +6,7 @@ from typing import Literal, Self
 import numpy as np
 
 from rollcast import Floats, RollcastError
+from rollcast_methods.toolkit.scaling import Bounds
 
 TransformName = Literal["none", "log", "asinh"]
 
@@ -27,7 +28,9 @@ class Transform:
         centre = np.median(values, axis=0)
         deviations = np.abs(values - centre)
         # The median deviation alone vanishes for a column that is mostly one value, such as solar power at dawn.
-        scale = np.maximum(1.4826 * np.median(deviations, axis=0), 0.3 * values.std(axis=0))
+        scale = np.maximum(
+            1.4826 * np.median(deviations, axis=0), 0.3 * Bounds.fit(values)(values).std(axis=0)
+        )
         return cls(name, centre, np.where(scale > 1e-9 * np.abs(centre), scale, 0))
 
     def apply(self, values: Floats) -> Floats:

@@ -1,11 +1,13 @@
 """The temperature: its stations' mean, its normal for the time of day and year, and a forecast of it."""
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import solve_toeplitz
 
 from rollcast import Context, Floats, Ints, RollcastError, Rows, View
 from rollcast_methods.toolkit.calendar import covers_a_year, harmonics
+from rollcast_methods.toolkit.scaling import Bounds, spread_out
+
+_SAMPLED_TIMES = 5000
 
 
 def temperature_columns(context: Context) -> list[str]:
@@ -35,11 +37,19 @@ def mean_temperature(view: View, rows: Rows | None = None) -> Floats:
     Each station's usual offset from the others is taken off, so that the mean stays level when one fails.
     """
     columns = temperature_columns(view.context)
-    stations = pd.DataFrame({name: view.values(name) for name in columns})
-    offsets = stations.sub(stations.mean(axis=1), axis=0).mean()
-    if rows is not None:
-        stations = pd.DataFrame({name: view.known(name, rows) for name in columns})
-    return np.array((stations - offsets).mean(axis=1))
+    usual = np.array([view.values(name) for name in columns])
+    stations = usual if rows is None else np.array([view.known(name, rows) for name in columns])
+    if np.isnan(usual).all():
+        return stations[0]
+    sample = usual[:, spread_out(usual.shape[1], _SAMPLED_TIMES)]
+    offsets = np.nan_to_num(_mean_of_present((sample - _mean_of_present(sample)).T))
+    means = _mean_of_present(stations - offsets[:, None])
+    return Bounds.fit(usual[~np.isnan(usual)])(means)
+
+
+def _mean_of_present(values: Floats) -> Floats:
+    counts = (~np.isnan(values)).sum(axis=0)
+    return np.nansum(values, axis=0) / np.where(counts, counts, np.nan)
 
 
 class Normal:

@@ -104,7 +104,8 @@ class Brittle(Method):
         temperature = view.data["temperature"]
         past = temperature[: view.history.index[-1]]
         shift = (temperature[view.window] - past.mean()) / past.std()
-        level = view.history.iloc[-1] + view.history.mean() - view.history.median()
+        last = view.history.iloc[-1] if self.screened else view.values()[view.window_rows().positions[0] - 1]
+        level = last + view.history.mean() - view.history.median()
         return Forecast(point=level + 10 * (shift.fillna(0) if self.screened else shift))
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from rollcast import RollcastError
 from rollcast_methods.auto.method import Auto
 from support import make_frame, make_view, run
 
@@ -9,8 +10,10 @@ WEATHER = {"observed": ["x"], "roles": {"temperature": "x"}}
 
 
 def members(frame, data=None, **schedule):
+    """Those that start with a full weight."""
     tables = Auto().expand(make_view(frame, data, schedule))
-    return {table["use"] for table in tables.values() if "of" not in table}
+    mix = tables["mix"]
+    return {tables[name]["use"] for name, weight in zip(mix["of"], mix["prior"], strict=True) if weight == 1}
 
 
 def test_the_members_follow_the_window_and_the_columns():
@@ -25,14 +28,14 @@ def test_the_members_follow_the_window_and_the_columns():
 
 def test_many_series_get_quick_members():
     frame = make_frame(20, series=[f"site{number}" for number in range(31)])
-    assert members(frame, {"series": "site"}) == {"linear-qr", "seasonal-naive"}
+    assert members(frame, {"series": "site"}) == {"linear-qr"}
 
 
 def test_plain_members_back_up_wind_on_a_short_history_or_without_weather():
     wind = {"kind": "wind"}
     assert "linear-qr" not in members(make_frame(90), wind | AHEAD)
-    assert members(make_frame(90), wind) >= {"linear-qr", "seasonal-naive"}
-    assert members(make_frame(20), wind | AHEAD) >= {"linear-qr", "seasonal-naive"}
+    assert members(make_frame(90), wind) >= {"linear-qr"}
+    assert members(make_frame(20), wind | AHEAD) >= {"linear-qr"}
 
 
 def test_wind_is_told_without_kind():
@@ -52,7 +55,7 @@ def test_refits_are_spaced_out_only_between_close_origins():
 @pytest.mark.parametrize(
     ("days", "step", "horizon", "data"),
     [
-        (3, "1h", "1d", {}),
+        (2, "1h", "1d", {}),
         (3, "1h", "1d", {"kind": "solar"}),
         (16, "15min", "1d", WEATHER),
         (40, "1h", "2w", WEATHER),
@@ -67,9 +70,40 @@ def test_no_member_refuses_or_fails(days, step, horizon, data):
 
 
 def test_from_two_weeks_on_it_is_calibrated_and_its_tables_reproduce_it():
-    frame, schedule = make_frame(60, "3h"), {"count": 45}
+    frame, schedule = make_frame(62, "3h"), {"count": 45}
     tables = Auto().expand(make_view(frame, AHEAD, schedule, origin=0))
+    tables = {name: {key: table[key] for key in table if key != "#"} for name, table in tables.items()}
     summary = run(tables | {"auto": "auto"}, frame, AHEAD, schedule, 19).summary.set_index("method")
     assert summary["pinball"]["auto"] == summary["pinball"][list(tables)[-1]]
-    assert summary["pinball"]["auto"] < 0.5 * summary["pinball"]["naive"]
+    assert summary["pinball"]["auto"] < 0.5 * summary["pinball"]["week"]
     assert 0.84 < summary["coverage_90"]["auto"] < 0.96
+
+
+@pytest.mark.parametrize("kind", [None, "load", "price", "wind", "solar"])
+@pytest.mark.parametrize(
+    ("days", "step", "horizon"), [(70, "1h", "1d"), (70, "1h", "2w"), (1500, "MS", "3mo")]
+)
+def test_there_is_always_a_simple_member_and_every_table_has_a_reason(kind, days, step, horizon):
+    tables = Auto().expand(
+        make_view(make_frame(days, step), AHEAD | {"kind": kind}, {"horizon": horizon, "count": 1})
+    )
+    assert {table["use"] for table in tables.values()} & {"seasonal-naive", "climatology"}
+    assert all(table["#"] for table in tables.values())
+
+
+def test_one_wild_value_does_not_turn_load_into_solar():
+    frame, data = make_frame(30), AHEAD | {"roles": {"radiation": "x"}, "screen": False}
+    frame.loc[100, "y"] = 9999
+    assert "lear" in members(frame, data)
+
+
+def test_members_join_as_the_history_grows():
+    results = run({"auto": "auto"}, make_frame(20, "3h"), AHEAD, {"count": 18})
+    forecasts = {name: method["forecasts"] for name, method in results.details["methods"].items()}
+    assert forecasts["auto"] == 18 and forecasts["auto/neural"] == 6
+    assert results.failures.empty
+
+
+def test_without_any_outcome_the_refusal_speaks_of_auto():
+    with pytest.raises(RollcastError, match=r"methods\.auto: it needs a known outcome"):
+        run({"auto": "auto"}, schedule={"first": "2024-01-01T00:00:00"})

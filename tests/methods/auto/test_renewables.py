@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rollcast_methods.auto.renewables import renewable_tables
+from rollcast_methods.auto.method import Auto
 from support import make_frame, make_view, run
 
 
@@ -19,7 +19,10 @@ def farms(kind, count=1, days=30, step="1h"):
 def test_every_member_runs_and_beats_climatology(kind, count, step, ahead):
     frame = farms(kind, count, {"1h": 30, "15min": 16, "D": 90}[step], step)
     data = {"series": "site", "kind": kind, "bounds": [0, 1], "known_ahead": ["weather"] if ahead else []}
-    tables = renewable_tables(make_view(frame, data))
+    tables = Auto().expand(make_view(frame, data))
+    tables = {name: tables[name] for name in ("networks", "trees", "curves") if name in tables}
+    for table in tables.values():
+        del table["#"]
     quick = {"pooled-qr": {"networks": 1}, "boosted-qr": {"trees": 10, "learning_rate": 0.3, "folds": 2}}
     tables = {name: table | quick.get(table["use"], {}) for name, table in tables.items()}
     results = run(tables | {"plain": "climatology"}, frame, data, {"count": 1})

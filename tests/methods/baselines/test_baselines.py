@@ -50,3 +50,12 @@ def test_the_spread_is_the_quantiles_of_past_errors_at_that_lead():
     forecasts = run(methods, frame, schedule={"count": 1}, quantiles=3).forecasts
     errors = frame["y"].diff(48)[:-24].groupby(frame["time"].dt.hour).quantile([0.25, 0.5, 0.75]).unstack()
     np.testing.assert_allclose(forecasts.iloc[:, -3:].sub(forecasts["point"], axis=0), errors)
+
+
+def test_several_seasons_are_averaged_over_those_that_are_known():
+    frame = make_frame(10).assign(y=lambda f: f["time"].dt.day * 1.0)
+    frame.loc[frame["time"] == "2024-01-08 05:00", "y"] = np.nan
+    results = run(
+        {"naive": {"use": "seasonal-naive", "lag": "1d", "seasons": 3}}, frame, schedule={"count": 1}
+    )
+    assert results.forecasts["point"][4:7].tolist() == pytest.approx([8, (9 + 7 + 6) / 3, 8])

@@ -88,3 +88,10 @@ def test_faded_sums_equal_the_plain_sum_over_thousands_of_half_lives():
         0.5 ** ((cutoff - times[times <= cutoff]) / 3) @ values[times <= cutoff] for cutoff in cutoffs
     ]
     np.testing.assert_allclose(faded_sums(values, times, cutoffs, 3), expected)
+
+
+def test_half_the_strength_is_half_way_to_the_member():
+    combiners = {"full": {"use": "conformal"}, "half": {"use": "conformal", "strength": 0.5}}
+    results = combine(combiners, {"high": {"bias": 2}})
+    full, half, member = (quantiles_of(results, name) for name in ("full", "half", "high"))
+    np.testing.assert_allclose(half, (full + member) / 2)

@@ -51,3 +51,21 @@ def test_smoothing_evens_the_weights_across_levels_and_keeps_their_sum():
     rough, smooth = (last_weights(results, name) for name in ("rough", "smooth"))
     assert np.abs(np.diff(smooth, 2)).sum() < np.abs(np.diff(rough, 2)).sum() / 2
     np.testing.assert_allclose(smooth.sum(axis=0), 1)
+
+
+def test_the_prior_holds_until_there_is_something_to_learn_from():
+    results = combine({"mix": {"use": "online-crps", "prior": [6, 3, 1]}}, origins=1)
+    np.testing.assert_allclose(np.ravel(last_weights(results, "mix")), [0.6, 0.3, 0.1])
+
+
+def test_a_watched_member_loses_its_weight_the_day_after_it_goes_wrong():
+    frame = make_frame(42)
+    frame.loc[frame["time"] >= day(41), "y"] += 30
+    members = {"usual": {}, "reserve": {"bias": 30}}
+    combiners = {"plain": {"use": "online-crps"}, "watched": {"use": "online-crps", "watch": True}}
+    results = combine(
+        {name: table | {"refit": "never"} for name, table in combiners.items()}, members, frame, origins=40
+    )
+    assert last_weights(results, "plain")[0].min() > 0.5
+    assert last_weights(results, "watched")[0].max() < 0.15
+    assert results.choices("watched")["weights"].iloc[-2][0].min() > 0.95

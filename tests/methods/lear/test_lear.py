@@ -40,7 +40,7 @@ def test_gaps_are_bridged_and_an_empty_covariate_is_named():
     frame.loc[np.random.default_rng(0).random(len(frame)) < 0.05, "y"] = np.nan
     results = run({"lear": "lear"}, frame, AHEAD, {"count": 2})
     assert results.summary["mae"].item() < 3.5
-    assert results.choices("lear")["notes"][0]["partly unknown, so taken at the median"] == ["x"]
+    assert results.choices("lear")["notes"][0]["filled in the window"] == ["x"]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ from scipy.special import ndtri
 
 from rollcast import Duration, pinball
 from rollcast_methods.neural.inputs import find_anchors
-from rollcast_methods.toolkit.networks import LEVELS, Networks, at_levels, forward, gradients
+from rollcast_methods.toolkit.networks import LEVELS, Networks, forward, gradients
+from rollcast_methods.toolkit.quantiles import at_levels
 from support import make_frame, run
 
 AHEAD = {"known_ahead": ["x"]}
@@ -27,7 +28,7 @@ def test_the_gradients_match_finite_differences():
 
 def test_a_gaussian_stays_gaussian_at_any_level():
     levels = np.array([0.001, 0.2, 0.5, 0.995])
-    assert at_levels(3 + 2 * ndtri(LEVELS.astype(float))[None], levels)[0] == pytest.approx(
+    assert at_levels(3 + 2 * ndtri(LEVELS.astype(float))[None], LEVELS, levels)[0] == pytest.approx(
         3 + 2 * ndtri(levels)
     )
 

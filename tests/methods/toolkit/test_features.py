@@ -104,11 +104,11 @@ def test_a_calendar_lag_keeps_the_clock_time_and_an_elapsed_one_does_not():
     assert (found["y lag 168h"] == (found.index.hour - 1) % 24).all()
 
 
-def test_a_missing_lag_steps_back_and_rows_before_the_longest_lag_are_left_out():
+def test_a_missing_lag_is_filled_and_rows_before_the_longest_lag_are_left_out():
     frame = make_frame(20).assign(y=lambda f: f["time"].dt.day * 1.0)
     frame.loc[frame["time"] == "2024-01-19 05:00", "y"] = np.nan
     view = make_view(frame)
-    assert window(view, lags=["1d"]).iloc[4:7, 0].tolist() == [19, 18, 19]
+    assert window(view, lags=["1d", "2d"]).iloc[4:7, 0].tolist() == pytest.approx([19, 18, 19], abs=0.1)
     design = Features(lags=["1d", "7d"]).fit(view)
     assert view.times[design.rows.positions[0]] == pd.Timestamp("2024-01-08")
 
@@ -120,7 +120,7 @@ def test_empty_and_missing_inputs_are_reported():
     design = Features(columns=["x", "void"]).fit(view)
     inputs, notes = design.window_with_notes(view)
     assert notes == {"empty features": ["void"], "filled in the window": ["x"]}
-    assert inputs[-1, 0] == pytest.approx(frame["x"].mean())
+    assert inputs[-1, 0] == pytest.approx(frame["x"][23::24].mean())
 
 
 def test_calendar_harmonics_and_holidays():
@@ -141,7 +141,7 @@ def test_calendar_harmonics_and_holidays():
         "before holiday": times.day == 30,
     }
     for name, values in expected.items():
-        np.testing.assert_allclose(found[name], values, atol=1e-9, err_msg=name)
+        np.testing.assert_allclose(found[name], values, atol=1e-8, err_msg=name)
 
 
 def test_other_series_and_directions():

@@ -35,11 +35,15 @@ def wild_history(subject: Subject) -> None:
 
 
 def stuck_meter(subject: Subject) -> None:
-    """The meter has read 0 for the last three days."""
+    """The meter has read 0 for the last three days, and screening has taken those out.
+
+    A method alone cannot tell that from a plant that has closed.
+    """
     _require_plausible(
         subject,
         lambda frame: frame.assign(load=frame["load"].mask(days_left(frame).between(1, 3), 0)),
-        _SCREEN,
+        "Allow for outcomes that are missing up to the origin",
+        screen=True,
     )
 
 
@@ -91,7 +95,7 @@ ADVICE: dict[str, Callable[[Subject], None]] = {
 }
 
 
-def _require_plausible(subject: Subject, edit: Edit, advice: str) -> None:
+def _require_plausible(subject: Subject, edit: Edit, advice: str, screen: bool | None = None) -> None:
     """The forecast lies within the clean outcomes' range, widened on either side by half of its width."""
     clean: list[Floats] = []
 
@@ -99,7 +103,7 @@ def _require_plausible(subject: Subject, edit: Edit, advice: str) -> None:
         clean.append(frame["load"].to_numpy())
         return edit(frame)
 
-    values = subject.latest_forecast(subject.plan(edit=recorded))
+    values = subject.latest_forecast(subject.plan(edit=recorded, screen=screen))
     low, high = clean[0].min(), clean[0].max()
     distances = np.abs(values - (low + high) / 2)
     if distances.max() > high - low:

@@ -70,6 +70,7 @@ class Subject:
         series: Sequence[str] = ("large",),
         levels: Sequence[float] = _LEVELS,
         refit: str | None = None,
+        screen: bool | None = None,
         edit: Callable[[pd.DataFrame], pd.DataFrame] = lambda frame: frame,
     ) -> Plan:
         """A few daily origins up to `last`. A combiner gets more, to learn from."""
@@ -99,6 +100,7 @@ class Subject:
                 "target": "load",
                 "kind": self.context.kind,
                 "timezone": _ZONE,
+                "screen": screen,
             }
             | {"known_ahead": self.context.covariates(), "step": str(self.context.step)},
             "schedule": {"first": first, "last": pd.Timestamp(last), "every": "1d", "horizon": "1d"},

@@ -4,7 +4,7 @@ import numpy as np
 
 from rollcast import Duration, Floats, Rows, View
 from rollcast_methods.toolkit.calendar import YEAR_DAYS, elapsed_days, minute_of_day
-from rollcast_methods.toolkit.holidays import is_holiday
+from rollcast_methods.toolkit.holidays import Holidays
 from rollcast_methods.toolkit.spans import DAY
 
 CATEGORIES = {"hour": range(24), "weekday": range(1, 8), "month": range(1, 13)}
@@ -36,6 +36,5 @@ def wave(view: View, rows: Rows, period: Duration, order: int, phase: float) -> 
     return np.sin(2 * np.pi * turns).round(8)  # so that a wave which the step never catches is constant
 
 
-def holiday(view: View, rows: Rows, place: str, days_later: int) -> Floats:
-    """Whether the day that many days after the row's is a public holiday."""
-    return is_holiday(elapsed_days(view, rows.positions) + days_later, place)
+def marked_day(view: View, rows: Rows, holidays: Holidays, name: str) -> Floats:
+    return holidays.mark(name, elapsed_days(view, rows.positions))

@@ -8,9 +8,12 @@ import numpy as np
 
 from rollcast import Bools, Floats, RollcastError, Rows, View
 from rollcast_methods.toolkit.features.terms import Term
+from rollcast_methods.toolkit.gaps import Cells, Filler, latest
 from rollcast_methods.toolkit.transforms import Transform, TransformName
 
 _ROWS_ALWAYS_KEPT = 40_000
+_FILLER_ROWS = 9000
+_MOST_LEFT_OUT = 0.15  # the share of training rows that may be spared for lacking a known-ahead column
 
 
 class Design:
@@ -45,19 +48,18 @@ class Design:
         self.names = [term.name for term in self.terms]
 
         first = _warm_up(missing[[term.key == "lags" for term in self.terms]])
-        columns, missing = columns[:, first:], missing[:, first:]
-        self._means = columns.mean(axis=1)
-        for index in np.flatnonzero(np.isnan(self._means)):
-            present = columns[index, ~missing[index]]
-            columns[index, missing[index]] = self._means[index] = present.mean() if present.size else 0.0
-        if filled := int(np.count_nonzero(missing)):
-            self.notes["filled in training"] = filled
-        self.inputs, self.outcomes, self.rows = columns.T, self.transform(outcomes[first:]), rows[first:]
+        self.inputs, self.outcomes, self.rows = (
+            columns.T[first:],
+            self.transform(outcomes[first:]),
+            rows[first:],
+        )
+        if missing[:, first:].any():
+            self._mend_training(view)
+        self._means = self.inputs.mean(axis=0)
 
     def matrix(self, view: View, rows: Rows) -> Floats:
-        """The inputs (m, p) of any rows of any view. A missing one takes its mean in training."""
-        inputs = self._columns(view, rows).T
-        return np.where(np.isnan(inputs), self._means, inputs)
+        """The inputs (m, p) of any rows of any view. A missing one takes the value that the others suggest."""
+        return self._expected(view, rows, self._columns(view, rows).T)
 
     def window(self, view: View) -> Floats:
         """The inputs (m, p) of the rows to forecast."""
@@ -65,10 +67,24 @@ class Design:
 
     def window_with_notes(self, view: View) -> tuple[Floats, dict[str, Any]]:
         """`window`, and `notes` with the features that had to be filled in for it."""
-        columns = self._columns(view, view.window_rows())
-        filled = [name for name, column in zip(self.names, columns, strict=True) if np.isnan(column).any()]
-        notes = self.notes | ({"filled in the window": filled} if filled else {})
-        return np.where(np.isnan(columns.T), self._means, columns.T), notes
+        inputs = self._columns(view, view.window_rows()).T
+        return self._expected(view, view.window_rows(), inputs), self._notes_on(inputs)
+
+    def scenarios(self, view: View) -> tuple[Floats, Rows, dict[str, Any]]:
+        """Like `window_with_notes`, with the rows in between; but K times over if an input is missing.
+
+        Each of those K windows, one after the other, has other likely values in the gaps. See `quantiles.mixed`.
+        """
+        rows = view.window_rows()
+        inputs = self._columns(view, rows).T
+        if not np.isnan(inputs).any():
+            return inputs, rows, self.notes
+        windows = self._filler(view).scenarios(inputs, latest(Cells.of(view, rows.positions)))
+        return (
+            np.concatenate(windows),
+            rows[np.tile(np.arange(len(rows)), len(windows))],
+            self._notes_on(inputs),
+        )
 
     def transform(self, values: Floats) -> Floats:
         """Values of the target, of any shape, on the scale of `outcomes`."""
@@ -83,6 +99,42 @@ class Design:
         self.inputs, self.outcomes = np.empty((0, len(self.terms))), np.empty(0)
         self.rows = self.rows[np.empty(0, int)]
 
+    def _mend_training(self, view: View) -> None:
+        """Rows without their weather would blur what it does, so a few are left out. Other gaps are filled."""
+        columns = view.context.columns
+        ahead = [term.key == "columns" and columns[str(term.column)].ahead for term in self.terms]
+        lacking = np.isnan(self.inputs[:, ahead]).any(axis=1)
+        if 0 < lacking.mean() <= _MOST_LEFT_OUT:
+            self.notes["left out of training"] = int(lacking.sum())
+            self.inputs, self.outcomes, self.rows = (
+                self.inputs[~lacking],
+                self.outcomes[~lacking],
+                self.rows[~lacking],
+            )
+        if filled := int(np.isnan(self.inputs).sum()):
+            self.notes["filled in training"] = filled
+            cells = Cells.of(view, self.rows.positions)
+            self.inputs = Filler(self.inputs, cells).expected(self.inputs, cells)
+
+    def _expected(self, view: View, rows: Rows, inputs: Floats) -> Floats:
+        if not np.isnan(inputs).any():
+            return inputs
+        return self._filler(view).expected(inputs, latest(Cells.of(view, rows.positions)))
+
+    def _filler(self, view: View) -> Filler:
+        """From the latest rows of the view in hand, which knows the season better than the one that was fitted."""
+        rows = _thinned(view.training_rows(), _FILLER_ROWS) or view.window_rows()
+        inputs = self._columns(view, rows[-_FILLER_ROWS:]).T
+        if (lost := np.isnan(inputs).all(axis=0)).any():  # a feed that has been dead for long
+            inputs = self._columns(view, rows).T
+            lost = np.isnan(inputs).all(axis=0)
+            inputs[:, lost] = self._means[lost]
+        return Filler(inputs, Cells.of(view, rows.positions[-len(inputs) :]))
+
+    def _notes_on(self, inputs: Floats) -> dict[str, Any]:
+        filled = [name for name, column in zip(self.names, inputs.T, strict=True) if np.isnan(column).any()]
+        return self.notes | ({"filled in the window": filled} if filled else {})
+
     def _columns(self, view: View, rows: Rows) -> Floats:
         columns = np.empty((len(self.terms), len(rows)))
         for column, term in zip(columns, self.terms if len(rows) else (), strict=False):
@@ -93,11 +145,11 @@ class Design:
         return columns
 
 
-def _thinned(rows: Rows) -> Rows:
+def _thinned(rows: Rows, always_kept: int = _ROWS_ALWAYS_KEPT) -> Rows:
     """Overlapping windows repeat each outcome at many leads, so about one row for each will do."""
-    if len(rows) <= _ROWS_ALWAYS_KEPT:
+    if len(rows) <= always_kept:
         return rows
-    allowed = max(_ROWS_ALWAYS_KEPT, 1.25 * np.count_nonzero(np.bincount(rows.positions)))
+    allowed = max(always_kept, 1.25 * np.count_nonzero(np.bincount(rows.positions)))
     if len(rows) <= allowed:
         return rows
     return rows[np.sort(np.random.default_rng(0).choice(len(rows), int(allowed), replace=False))]

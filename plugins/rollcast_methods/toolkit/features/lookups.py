@@ -5,11 +5,13 @@ from typing import Literal
 import numpy as np
 
 from rollcast import Duration, Floats, Ints, Rows, View
-from rollcast_methods.toolkit.spans import steps_in
+from rollcast_methods.toolkit.spans import DAY, steps_in
 
 Statistic = Literal["mean", "min", "max"]
 
-_RETRIES = 3  # how many steps further back to look for a missing value
+_RETRIES = 3  # how many steps further back to look for a missing covariate
+_LONGEST_BRIDGE = 3  # hours between the two values that a missing one is interpolated from
+_LEAST_PRESENT = 0.8  # of a span of up to a day, relative to the whole column
 _BLOCK_CELLS = 1 << 20
 
 
@@ -28,7 +30,9 @@ def lagged(view: View, rows: Rows, column: str, lag: Duration) -> Floats:
         times[early] -= 1
     values = view.known(column, rows, positions)
     missing = np.flatnonzero(np.isnan(values) & (positions >= 0))
-    for further in range(1, _RETRIES + 1):
+    # An older outcome would pass for a wrong one, so only the hour before may stand in.
+    retries = min(int(1 / lag.hours), _RETRIES) if column == view.context.target else _RETRIES
+    for further in range(1, retries + 1):
         if missing.size:
             earlier = view.shift(rows.positions[missing], lag, times[missing] - further)
             values[missing] = view.known(column, rows[missing], earlier)
@@ -37,21 +41,27 @@ def lagged(view: View, rows: Rows, column: str, lag: Duration) -> Floats:
 
 
 def current(view: View, rows: Rows, column: str) -> Floats:
-    """The value at the row's time, or else the latest known before it."""
+    """The value at the row's time, across a short gap; for a column not known ahead, the latest known."""
     values = view.known(column, rows)
     if (missing := np.isnan(values)).any():
-        values[missing] = lagged(view, rows[missing], column, view.context.step)
+        if view.context.columns[column].ahead:
+            values[missing] = _interpolated(view, rows[missing], column)
+        else:
+            values[missing] = lagged(view, rows[missing], column, view.context.step)
     return values
 
 
 def nearby(view: View, rows: Rows, column: str, by: Duration, sign: int) -> Floats:
-    """A known-ahead column before (-1) or after (1) the row, held at the window's end; else the row's own."""
+    """A known-ahead column before (-1) or after (1) the row, held at the window's end.
+
+    The row's own value stands in before the data starts, and for one that is missing on the same day.
+    """
     positions = view.shift(rows.positions, by, sign)
     if sign > 0:
         last = view.known_until(column, rows) - 1
         positions = np.where(positions < 0, last, np.minimum(positions, last))
     values = view.known(column, rows, positions)
-    if (missing := np.isnan(values)).any():
+    if (missing := np.isnan(values) & ((positions < 0) | (by.hours < DAY))).any():
         values[missing] = current(view, rows[missing], column)
     return values
 
@@ -80,6 +90,22 @@ def daily(view: View, rows: Rows, column: str, statistic: Statistic) -> Floats:
     return _summarise(view, rows, column, edges[days.clip(0)], stops, statistic)
 
 
+def _interpolated(view: View, rows: Rows, column: str) -> Floats:
+    """On the line between the nearest values before and after each row, if those are close together."""
+    longest = int(_LONGEST_BRIDGE / view.context.step.hours)
+    if longest < 2:
+        return np.full(len(rows), np.nan)
+    sides, each = [], np.arange(len(rows))
+    for sign in (-1, 1):
+        values = np.array(
+            [view.known(column, rows, rows.positions + sign * step) for step in range(1, longest)]
+        )
+        nearest = np.isnan(values).argmin(axis=0)
+        sides.append((values[nearest, each], nearest + 1))
+    (before, back), (after, forth) = sides
+    return np.where(back + forth <= longest, (before * forth + after * back) / (back + forth), np.nan)
+
+
 def _summarise(
     view: View, rows: Rows, column: str, starts: Ints, stops: Ints, statistic: Statistic
 ) -> Floats:
@@ -94,7 +120,10 @@ def _summarise(
         )
         present = ~np.isnan(values)
         totals, counts = (np.r_[0, np.cumsum(each)] for each in (np.where(present, values, 0), present))
-        return _ratio(totals[stops] - totals[starts], counts[stops] - counts[starts])
+        counts = counts[stops] - counts[starts]
+        return _unless_thin(
+            view, column, _ratio(totals[stops] - totals[starts], counts), counts, stops - starts
+        )
 
     # Forecasts differ by origin, so they are looked up: once for each run of rows that ask the same.
     fresh = np.diff([starts, stops, rows.windows], prepend=-1).any(axis=0)
@@ -104,11 +133,23 @@ def _summarise(
         positions = starts[block, None] + np.arange(width)
         positions[positions >= stops[block, None]] = -1
         cells = view.known(column, rows[block.repeat(width)], positions.ravel()).reshape(-1, width)
+        counts = (~np.isnan(cells)).sum(axis=1)
         if statistic == "mean":
-            results.append(_ratio(np.nansum(cells, axis=1), (~np.isnan(cells)).sum(axis=1)))
+            found = _ratio(np.nansum(cells, axis=1), counts)
         else:
-            results.append((np.fmin if statistic == "min" else np.fmax).reduce(cells, axis=1))
+            found = (np.fmin if statistic == "min" else np.fmax).reduce(cells, axis=1)
+        results.append(_unless_thin(view, column, found, counts, (stops - starts)[block]))
     return np.concatenate(results)[np.cumsum(fresh) - 1]
+
+
+def _unless_thin(view: View, column: str, statistics: Floats, counts: Ints, widths: Ints) -> Floats:
+    """Half a day says little of the whole, so a short span with many gaps has no statistic."""
+    short = widths <= steps_in(DAY + 1, view.context)
+    if not (short & (counts > 0) & (counts < _LEAST_PRESENT * widths)).any():
+        return statistics
+    present = np.flatnonzero(~np.isnan(view.values(column)))
+    usual = len(present) / (np.ptp(present) + 1)
+    return np.where(short & (counts < _LEAST_PRESENT * usual * widths), np.nan, statistics)
 
 
 def _ratio(totals: Floats, counts: Ints) -> Floats:

@@ -11,12 +11,14 @@ import numpy as np
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from rollcast import Context, Duration, Needs, Parameters, RollcastError, View
-from rollcast_methods.toolkit.features.defaults import default_holidays, default_keys
+from rollcast_methods.toolkit.features.defaults import default_keys
 from rollcast_methods.toolkit.features.design import Design
 from rollcast_methods.toolkit.features.lookups import Statistic
+from rollcast_methods.toolkit.features.rich import rich_keys
 from rollcast_methods.toolkit.features.terms import Term, calendar_terms, column_terms, panel_terms
 from rollcast_methods.toolkit.history import history_hours
-from rollcast_methods.toolkit.holidays import Place
+from rollcast_methods.toolkit.holidays import Holidays, Place
+from rollcast_methods.toolkit.relevance import Relevance
 from rollcast_methods.toolkit.spans import Span, longest
 from rollcast_methods.toolkit.transforms import TransformName
 
@@ -43,7 +45,7 @@ ByColumn = Annotated[
 class Features(Parameters):
     """The inputs of a regression. Each holds only what its row's origin knew.
 
-    Giving any key but `holidays` and `transform` replaces the defaults. Column names may be patterns.
+    Giving a key that names inputs, other than `holidays`, replaces the defaults. Column names may be patterns.
     """
 
     columns: list[str] | None = None
@@ -65,18 +67,22 @@ class Features(Parameters):
     harmonics: dict[Span, Annotated[int, Field(ge=0, le=100)]] | None = None
     """The number of sine and cosine pairs for each period, such as { 1d = 3, 1y = 2 }."""
     holidays: Place | None = None
-    """Whose public holidays to mark: "DE", "US-MA", or "none". The defaults take the time zone's."""
+    """Whose public holidays to mark: "DE", "US-MA", or "none". The defaults take those of `[data]`."""
     transform: TransformName | None = None
     """The scale on which the target is modelled. The defaults take "asinh" for prices."""
     defaults: bool | Literal["load", "price", "wind", "solar"] | None = None
     """True keeps the default features beside those given. A kind of target takes that kind's defaults."""
+    rich: bool | None = None
+    """True adds more lags, leads and means to the defaults, for methods that cope with many inputs."""
+    relevant_only: bool | None = None
+    """True has the defaults leave out the columns that show no bearing on the target at a fit."""
 
     def needs(self, context: Context) -> Needs:
         """What these features ask for. It refuses unknown columns, and spans that do not fit the data."""
         for key in _SPAN_KEYS:
             for column, spans in self.by_column(key, context).items():
                 _check_spans(key, column, spans, context)
-        tables = list(self._tables(context, np.inf))
+        tables = list(self._tables(context, np.inf, Relevance.unmeasured(context)))
         columns = {name for table in tables for key in _COLUMN_KEYS for name in table.by_column(key, context)}
         lags = self.by_column("lags", context).get(context.target, [])
         window = min(context.horizon, _LONGEST_WINDOW_NEEDED, key=lambda span: span.typical)
@@ -85,23 +91,41 @@ class Features(Parameters):
             history=longest(*histories),
             columns=[name for name in context.covariates() if name in columns],
             series="all" if len(context.series) > 1 and any(table.others for table in tables) else "one",
+            notes=self._holidays(context).notes,
         )
 
-    def fit(self, view: View) -> Design:
-        """The training rows that `view` offers, with their inputs and outcomes."""
-        context, terms = view.context, dict[str, Term]()
-        tables = list(self._tables(context, history_hours(view)))
-        for table in tables:
+    def fit(self, view: View, relevance: Relevance | None = None) -> Design:
+        """The training rows that `view` offers, with their inputs and outcomes.
+
+        The defaults follow the columns' `relevance`, which is otherwise measured on this series.
+        """
+        context, terms, holidays = view.context, dict[str, Term](), self._holidays(view.context)
+        relevance = relevance or self.relevance(view)
+        for table in self._tables(context, history_hours(view), relevance):
             made = chain(
                 column_terms(partial(table.by_column, context=context), context),
                 panel_terms(table.by_column("others", context), context),
-                calendar_terms(table.calendar or (), table.harmonics or {}, table.holidays),
+                calendar_terms(
+                    table.calendar or (), table.harmonics or {}, holidays if table is self else Holidays()
+                ),
             )
             terms |= {term.name: term for term in made}
-        design = Design(view, list(terms.values()), tables[-1].transform or "none")
-        if tables[-1].holidays and not self.holidays:
-            design.notes["holidays"] = tables[-1].holidays
+        transform = self.transform or (
+            "asinh" if self._has_defaults and self._kind(context) == "price" else "none"
+        )
+        design = Design(view, list(terms.values()), transform)
+        if holidays.guessed and holidays.place:
+            design.notes["holidays"] = holidays.place
+        if self.relevant_only and relevance.idle:
+            design.notes["columns with no bearing"] = list(relevance.idle)
         return design
+
+    def relevance(self, view: View, *, pooled: bool = False) -> Relevance:
+        """It is measured only where it could change the features."""
+        if not self._has_defaults or len(view.context.covariates()) < (1 if self.relevant_only else 2):
+            return Relevance.unmeasured(view.context)
+        relevance = Relevance.of(view, pooled=pooled)
+        return relevance.without_idle() if self.relevant_only else relevance
 
     def by_column(self, key: str, context: Context) -> dict[str, list[Any]]:
         """One key's items for each column, with patterns and bare lists resolved."""
@@ -110,32 +134,44 @@ class Features(Parameters):
             if pattern != _IMPLIED:
                 names = _find(pattern, context, key)
             else:
-                names = context.covariates(ahead=True) if key in _AHEAD_KEYS else [context.target]
+                names = sorted(context.covariates(ahead=True)) if key in _AHEAD_KEYS else [context.target]
                 if given[pattern] and not names:
                     raise RollcastError(f"features.{key}: no column is known ahead. Declare one in [data].")
             for name in names:
                 table.setdefault(name, []).extend(given[pattern] if isinstance(given, dict) else ())
         return table
 
-    def _tables(self, context: Context, history: float) -> Iterator["Features"]:
-        """The default table if it applies, then this one with its holidays and transform settled."""
-        given = any(getattr(self, key) is not None for key in (*_COLUMN_KEYS, "calendar", "harmonics"))
-        holidays, transform = self.holidays, self.transform
-        if self.defaults or (self.defaults is None and not given):
-            kind = self.defaults if isinstance(self.defaults, str) else context.kind
-            yield Features.model_validate(default_keys(context, kind, history))
-            holidays = holidays or default_holidays(context, kind)
-            transform = transform or ("asinh" if kind == "price" else None)
-        yield self.model_copy(
-            update={"holidays": None if holidays == "none" else holidays, "transform": transform}
-        )
+    @property
+    def names_inputs(self) -> bool:
+        return any(getattr(self, key) is not None for key in (*_COLUMN_KEYS, "calendar", "harmonics"))
+
+    @property
+    def _has_defaults(self) -> bool:
+        return not self.names_inputs if self.defaults is None else bool(self.defaults)
+
+    def _kind(self, context: Context) -> str | None:
+        return self.defaults if isinstance(self.defaults, str) else context.kind
+
+    def _holidays(self, context: Context) -> Holidays:
+        habits = self._has_defaults and self._kind(context) not in ("wind", "solar")
+        return Holidays.of(context, self.holidays, guess=habits)
+
+    def _tables(self, context: Context, history: float, relevance: Relevance) -> Iterator["Features"]:
+        """The default tables that apply, then this one."""
+        if self._has_defaults:
+            yield Features.model_validate(default_keys(context, self._kind(context), history, relevance))
+            if self.rich:
+                yield Features.model_validate(rich_keys(context, self._kind(context), relevance))
+        yield self
 
 
 def _find(pattern: str, context: Context, key: str) -> list[str]:
     if pattern in context.columns:
         return [pattern]
-    if names := [name for name in context.covariates() if fnmatchcase(name, pattern)]:
-        return names
+    # A column of labels has become an indicator for each: "shift" stands for "shift=closed" and the rest.
+    labels = [name for name in context.covariates("label") if name.startswith(f"{pattern}=")]
+    if names := labels or [name for name in context.covariates() if fnmatchcase(name, pattern)]:
+        return sorted(names)
     nearest = get_close_matches(pattern, context.columns, n=1)
     hint = f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(context.columns)}."
     raise RollcastError(f"features.{key}: [data] declares no column that matches '{pattern}'. {hint}")

@@ -8,8 +8,7 @@ import numpy as np
 
 from rollcast import Context, Duration, Floats, Rows, View
 from rollcast_methods.toolkit.features import clock, lookups
-
-_HOLIDAY_OFFSETS = {"holiday": 0, "before holiday": 1, "after holiday": -1, "week after holiday": -7}
+from rollcast_methods.toolkit.holidays import Holidays
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ def panel_terms(columns: Iterable[str], context: Context) -> Iterator[Term]:
 
 
 def calendar_terms(
-    units: Iterable[str], harmonics: Mapping[Duration, int], holidays: str | None
+    units: Iterable[str], harmonics: Mapping[Duration, int], holidays: Holidays
 ) -> Iterator[Term]:
     """The terms that need no data."""
     for unit in units:
@@ -84,9 +83,8 @@ def calendar_terms(
             for name, phase in (("sin", 0), ("cos", 0.25)):
                 cycle = f"{period}/{order}"
                 yield Term(f"{name} {cycle}", "harmonics", None, clock.wave, (period, order, phase), cycle)
-    if holidays:
-        for name, days in _HOLIDAY_OFFSETS.items():
-            yield Term(name, "holidays", None, clock.holiday, (holidays, days))
+    for name in holidays.names:
+        yield Term(name, "holidays", None, clock.marked_day, (holidays, name))
 
 
 def _bearing(view: View, rows: Rows, column: str, turn: float) -> Floats:
