@@ -26,9 +26,10 @@ from rollcast.forecasts.run import Failure
 from rollcast.jobs.job import Call, Done, Job
 from rollcast.jobs.processes import kill_with_children, process_context
 from rollcast.jobs.replay import replay
-from rollcast.jobs.worker import TICK_SECONDS, serve, shared_call
+from rollcast.jobs.worker import serve, shared_call
 from rollcast.time.duration import SECOND
 
+_TICK_SECONDS = 0.2
 _START_SECONDS = 300
 
 
@@ -72,7 +73,7 @@ class Pool:
                     yield Failure(job.keys(), f"the method cannot be sent to a worker: {error}")
             if not (busy := self._busy()):
                 return
-            ready = wait([worker.pipe for worker in busy], TICK_SECONDS)
+            ready = wait([worker.pipe for worker in busy], _TICK_SECONDS)
             for worker in busy:
                 if worker.pipe in ready:
                     yield from worker.news()

@@ -7,7 +7,6 @@ import pickle
 import signal
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from multiprocessing.connection import Connection
@@ -22,8 +21,8 @@ from rollcast.jobs.job import Call, Done, Event
 from rollcast.jobs.processes import kill_with_children
 from rollcast.jobs.replay import replay
 
-TICK_SECONDS = 0.2
 _BATCH_SECONDS = 0.05
+_MOST_UNSENT_VALUES = 4_000_000
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -46,10 +45,10 @@ def serve(pipe: Connection, lifeline: Connection, call_file: Path, coordinator: 
                 pipe.send(batch)
 
     def watch() -> None:
-        """Sends what is finished while a long call is under way, and ends the worker if the coordinator is killed."""
+        """Sends what is finished, so that no call waits for the coordinator, and ends the worker if that is killed."""
         with suppress(EOFError, OSError):
             # A forked process holds its parent's end of the lifeline too, but it is told of a new parent.
-            while not lifeline.poll(TICK_SECONDS) and (os.name != "posix" or os.getppid() == coordinator):
+            while not lifeline.poll(_BATCH_SECONDS) and (os.name != "posix" or os.getppid() == coordinator):
                 send()
         kill_with_children(os.getpid())
         os._exit(1)
@@ -57,15 +56,13 @@ def serve(pipe: Connection, lifeline: Connection, call_file: Path, coordinator: 
     threading.Thread(target=watch, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
-            due = 0.0
             for event in _work(*pipe.recv()):
                 if isinstance(event, Call):
                     call[:] = call[0] + 1, event.requests.start, event.requests.stop
                     continue
                 unsent.append(event)
-                if time.monotonic() > due:
+                if isinstance(event, Done) and len(unsent) * event.forecast.values.size > _MOST_UNSENT_VALUES:
                     send()
-                    due = time.monotonic() + _BATCH_SECONDS
             unsent.append(None)
             send()
     kill_with_children(os.getpid())
