@@ -159,6 +159,7 @@ def main():
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--fastest-only", action="store_true", help="leave out Darts and mlforecast")
     options = parser.parse_args()
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or what has no bytecode yet is compiled in every round
     with tempfile.TemporaryDirectory() as root:
         all_zones = write_data(Path(root))
         for method in ("naive", "ridge"):
