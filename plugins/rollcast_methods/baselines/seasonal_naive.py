@@ -3,18 +3,20 @@
 import numpy as np
 from pydantic import Field
 
-from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, RollcastError, View
+from rollcast import Context, Duration, Floats, Forecast, Method, Needs, RollcastError, Rows, View
 from rollcast_methods.toolkit.history import known_outcomes
 from rollcast_methods.toolkit.plausible import plausible
 
 _LEAST_ERRORS = 20  # at a lead, for its own quantiles
+_SPARE_SEASONS = 7  # searched beyond `seasons`, where outcomes are missing
 
 
 class SeasonalNaive(Method):
     """Steps back by `lag` until it meets a known outcome.
 
     Calendar units keep the clock time: a repeated hour means its first occurrence, and a skipped one the hour
-    after it. Where no step meets an outcome, the last known one is used.
+    after it. Where no step meets an outcome, the last known one is used. A point forecast searches seven seasons of
+    known outcomes beyond those that it averages, and at least four weeks.
     """
 
     lag: Duration | None = None
@@ -28,22 +30,21 @@ class SeasonalNaive(Method):
         lag = self._lag(context)
         if lag.typical < context.step.typical * 0.95:
             raise RollcastError(f"`lag` is {lag}, which is shorter than the data's step of {context.step}")
-        return Needs(history=lag, columns=[], per_unit=True)
+        searched = lag * (self.seasons + _SPARE_SEASONS)
+        lookback = None if self.spread else max(searched, Duration("4w"), key=lambda span: span.typical)
+        return Needs(history=lag, columns=[], lookback=lookback, per_unit=True)
 
     def predict(self, view: View) -> Forecast:
-        rows, outcomes = view.window_rows(), view.values()
-        points = self._repeat(view, rows.positions, view.known_until(view.context.target, rows))
+        rows = view.window_rows()
+        points = self._repeat(view, rows)
         if (unmet := np.isnan(points)).any():
             points[unmet] = known_outcomes(view)[-1]
         notes = {"times with no earlier season": int(unmet.sum())} if unmet.any() else {}
         if not self.spread:
             return Forecast(point=points, notes=notes)
         past = view.training_rows()
-        errors = outcomes[past.positions] - self._repeat(
-            view, past.positions, view.known_until(view.context.target, past)
-        )
-        places = past.places
-        quantiles = points[:, None] + _by_place(errors, places, len(rows), view.levels)
+        errors = view.values()[past.positions] - self._repeat(view, past)
+        quantiles = points[:, None] + _quantiles_by_place(errors, past, len(rows), view.levels)
         return plausible(view, Forecast(point=points, quantiles=quantiles, notes=notes))
 
     def _lag(self, context: Context) -> Duration:
@@ -53,46 +54,55 @@ class SeasonalNaive(Method):
             return Duration("1y" if context.step.hours > 24 * 27 else "52w")
         return Duration("1d" if context.kind in ("wind", "solar") else "7d")
 
-    def _repeat(self, view: View, positions: Ints, unknown_from: Ints) -> Floats:
-        """The mean of the latest known outcomes that lie whole seasons before each position; NaN if none does."""
-        lag, outcomes = self._lag(view.context), view.values()
-        totals, counts, rows = np.zeros(len(positions)), np.zeros(len(positions)), np.arange(len(positions))
+    def _repeat(self, view: View, rows: Rows) -> Floats:
+        """The mean of the latest known outcomes that lie whole seasons before each row; NaN if none does."""
+        earlier = view.shift(rows.positions, self._lag(view.context), -1)
+        values = view.known(view.context.target, rows, earlier)
+        short = np.flatnonzero((np.isnan(values) | (self.seasons > 1)) & (earlier >= 0))
+        if len(short):
+            values[short] = self._with_earlier_seasons(view, rows[short], values[short])
+        return values
+
+    def _with_earlier_seasons(self, view: View, rows: Rows, latest: Floats) -> Floats:
+        target, lag = view.context.target, self._lag(view.context)
+        totals, counts = np.nan_to_num(latest), (~np.isnan(latest)).astype(int)
         # Whole seasons inside the unknown stretch are skipped at once.
-        back = np.maximum(1, (positions - unknown_from) * view.context.step.typical // lag.typical)
-        while len(rows):
-            earlier = view.shift(positions, lag, -back)
-            found = np.where((earlier >= 0) & (earlier < unknown_from), outcomes[earlier], np.nan)
-            met = ~np.isnan(found)
-            totals[rows[met]] += found[met]
-            counts[rows] += met
-            left = (counts[rows] < self.seasons) & (earlier >= 0)
-            rows, positions, unknown_from, back = (
-                rows[left],
-                positions[left],
-                unknown_from[left],
-                back[left] + 1,
-            )
+        unknown_steps = rows.positions - view.known_until(target, rows)
+        back = np.maximum(2, unknown_steps * view.context.step.typical // lag.typical)
+        left = np.arange(len(rows))
+        while len(left):
+            earlier = view.shift(rows.positions[left], lag, -back)
+            found = view.known(target, rows[left], earlier)
+            totals[left] += np.nan_to_num(found)
+            counts[left] += ~np.isnan(found)
+            short = (counts[left] < self.seasons) & (earlier >= 0)
+            left, back = left[short], back[short] + 1
         return totals / np.where(counts, counts, np.nan)
 
 
-def _by_place(errors: Floats, places: Ints, times: int, levels: Floats) -> Floats:
+def _quantiles_by_place(errors: Floats, rows: Rows, times: int, levels: Floats) -> Floats:
     """Quantiles (times, levels) of the errors at each place in the window, or of them all where those are few."""
-    seen = ~np.isnan(errors)
-    errors, places = errors[seen], np.minimum(places[seen], times - 1)
-    if not len(errors):
+    table = _by_place(errors, rows, times)
+    table.sort()  # NaN goes last
+    counts = np.isnan(table).argmax(axis=1)
+    if not counts.any():
         return np.zeros((times, len(levels)))
-    counts = np.bincount(places, minlength=times)
-    # A sort of small integers is a radix sort, after which each place's errors are one stretch.
-    grouped = errors[np.argsort(places.astype(np.min_scalar_type(times)), kind="stable")]
-    table = np.full((times, counts.max()), np.inf)
-    table[np.arange(counts.max()) < counts[:, None]] = grouped
-    table.sort()
-    enough, quantiles = counts >= _LEAST_ERRORS, np.empty((times, len(levels)))
-    ranks = levels * (counts[enough, None] - 1)
-    low, high = (
-        np.take_along_axis(table[enough], rounded(ranks).astype(int), 1) for rounded in (np.floor, np.ceil)
-    )
-    quantiles[enough] = low + ranks % 1 * (high - low)
-    if not enough.all():
-        quantiles[~enough] = np.quantile(errors, levels)
+    ranks = levels * np.maximum(counts[:, None] - 1, 0)
+    places, below = np.arange(times)[:, None], ranks.astype(int)
+    low, high = table[places, below], table[places, np.ceil(ranks).astype(int)]
+    quantiles = low + (ranks - below) * (high - low)
+    if (few := counts < _LEAST_ERRORS).any():
+        quantiles[few] = np.nanquantile(errors, levels)
     return quantiles
+
+
+def _by_place(errors: Floats, rows: Rows, times: int) -> Floats:
+    """A row of errors for each place, filled up with at least one NaN. Places beyond `times` join the last."""
+    places, windows = rows.places, int(rows.windows.max(initial=0)) + 1
+    beyond = np.flatnonzero(places >= times)
+    width = windows + len(beyond) + 1
+    cells = places * width + rows.windows
+    cells[beyond] = (times - 1) * width + windows + np.arange(len(beyond))
+    table = np.full(times * width, np.nan)
+    table[cells] = errors
+    return table.reshape(times, width)

@@ -5,14 +5,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import ndtri
 from sklearn import config_context
-from threadpoolctl import ThreadpoolController
 
 from rollcast import Context, Floats, Forecast, Method, Needs, RollcastError, View
 from rollcast_methods.own import estimators
@@ -70,7 +68,7 @@ class Sklearn(Method):
             outcomes = self.outcome_scaler_(outcomes)
         self.levels_ = np.unique(self.levels) if self.levels else view.levels
         settings = map(self._at_level, self.levels_) if self.output == "quantiles" else [self.params]
-        with _confined(self.estimator) as self.warnings_:
+        with _quietly() as self.warnings_:
             self.models_ = [self._fitted(params, inputs, outcomes, view.seed) for params in settings]
             self.spread_ = None
             if self.output == "gaussian" and (self.holdout or not _gives_deviation(self.models_[0])):
@@ -82,7 +80,7 @@ class Sklearn(Method):
         inputs, times = self.prepare_(inputs), len(view.window_rows())
         notes = notes | ({"warning": self.warnings_[0]} if self.warnings_ else {})
         point = quantiles = None
-        with _confined(self.estimator):
+        with _quietly():
             if self.output == "gaussian":
                 point, deviation = self._gaussian(inputs, rows.leads)
                 quantiles = point[:, None] + deviation[:, None] * ndtri(self.levels_)
@@ -141,24 +139,16 @@ class Sklearn(Method):
 
 
 @contextmanager
-def _confined(estimator: str) -> Iterator[list[str]]:
-    """One thread, no repeat of the checks already made, and warnings collected instead of printed."""
+def _quietly() -> Iterator[list[str]]:
+    """No repeat of the checks already made, and warnings collected instead of printed."""
     messages: list[str] = []
     with (
-        _thread_pools(estimator).limit(limits=1),
         config_context(assume_finite=True, skip_parameter_validation=True),
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("always")
         yield messages
     messages += (str(warning.message)[:200] for warning in caught[:1])
-
-
-@cache
-def _thread_pools(estimator: str) -> ThreadpoolController:
-    """Finding the pools is slow, and must follow the import, which may load one."""
-    estimators.find_class(estimator)
-    return ThreadpoolController()
 
 
 def _gives_deviation(model: Any) -> bool:
