@@ -17,8 +17,16 @@ _BLOCK_CELLS = 1 << 20
 
 def lagged(view: View, rows: Rows, column: str, lag: Duration) -> Floats:
     """The value one `lag` earlier, or the fewest multiples of it at which it was known."""
-    step, until = view.context.step, view.known_until(column, rows)
-    times, positions = np.full(len(rows), -1), view.shift(rows.positions, lag, -1)
+    positions = view.shift(rows.positions, lag, -1)
+    values = view.known(column, rows, positions)
+    if (unmet := np.flatnonzero(np.isnan(values) & (positions >= 0))).size:
+        values[unmet] = _further_back(view, rows[unmet], column, lag, positions[unmet])
+    return values
+
+
+def _further_back(view: View, rows: Rows, column: str, lag: Duration, positions: Ints) -> Floats:
+    """For rows whose value at `positions`, one `lag` earlier, is missing or was not known yet."""
+    step, until, times = view.context.step, view.known_until(column, rows), np.full(len(rows), -1)
     if (early := np.flatnonzero(positions >= until)).size:
         # Calendar units vary in length, so their count starts low and is raised where it falls short.
         slack = 1e-9 if lag.is_elapsed and step.is_elapsed else 0.25
