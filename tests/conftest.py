@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from rollcast.jobs.processes import FORK_SAFE
@@ -15,3 +16,23 @@ def data_dir():
     if not folder.is_dir():
         pytest.skip(f"real data is not in {folder}; set ROLLCAST_DATA to its folder")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_home(tmp_path_factory):
+    """The secret that signs kept models is made here, and never in the user's folder."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ROLLCAST_HOME", str(tmp_path_factory.mktemp("home")))
+        yield
+
+
+@pytest.fixture
+def set_clock(monkeypatch):
+    """Stops the clock at a time, which is this machine's if it has no offset. It starts long after any test's data."""
+
+    def stop_at(time):
+        moment = pd.Timestamp(time).to_pydatetime().astimezone()
+        monkeypatch.setattr("rollcast.time.now._read", lambda: moment)
+
+    stop_at("2030-01-01")
+    return stop_at

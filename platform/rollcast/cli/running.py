@@ -102,7 +102,7 @@ def forecast(
     spec: options.SpecFile,
     at: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="The origin. [default: the latest that the data reaches]"),
+        typer.Option(metavar="TIME", help="The origin. [default: the one that is due]"),
     ] = None,
     forecasts: options.Forecasts = None,
     out: Annotated[

@@ -47,7 +47,7 @@ def sql(
     ],
     workspace: options.Workspace = options.WORKSPACE,
 ) -> None:
-    """Query the views runs, data, forecasts, scores and failures, and print CSV."""
+    """Query the views runs, data, forecasts, scores, failures and issued, and print CSV."""
     from rollcast.results.export import write_csv
     from rollcast.store.query import run_query
 
@@ -58,7 +58,7 @@ def prune(
     keep: Annotated[int, typer.Option(min=1, metavar="N", help="How many runs to keep of each name.")] = 1,
     workspace: options.Workspace = options.WORKSPACE,
 ) -> None:
-    """Delete older runs, and free the forecasts and data that no kept run needs."""
+    """Delete older runs, and free what no kept run needs. Issued forecasts and downloads stay."""
     from rollcast.store import prune as pruning
 
     pruned = pruning.prune(workspace, keep)

@@ -43,6 +43,8 @@ class Plan:
     warnings: list[str]
     """What changes the meaning of the results."""
     quality: Quality | None = None
+    issues: bool = False
+    """Whether it issues the forecast of its last origin, and is no backtest."""
 
     @property
     def ranked(self) -> list[str]:

@@ -14,11 +14,14 @@ from rollcast.spec.schedule import MAX_ORIGINS, ScheduleSpec
 from rollcast.time import DAY, Clock, Duration
 from rollcast.time.cadence import Cadence, training_spacing
 from rollcast.time.clock import since_midnight
+from rollcast.time.now import now
 from rollcast.time.schedule import Schedule
+
+_LATE_DATA = 7 * DAY  # data that ends earlier still is old, and the clock has no say in its origin
 
 
 def backtest_schedule(spec: ScheduleSpec, dataset: Dataset) -> Schedule:
-    clock, cadence = dataset.grid.clock, _cadence(spec, dataset)
+    clock, cadence = dataset.grid.clock, cadence_of(spec, dataset)
     planned = _planned(spec, dataset, cadence, _last_covered(dataset, cadence))
     origins = planned[planned <= reach(dataset)]
     span = f"The outcomes run from {clock.text(dataset.grid.edges[0])} to {clock.text(dataset.grid.edges[dataset.end])}"
@@ -41,13 +44,28 @@ def backtest_schedule(spec: ScheduleSpec, dataset: Dataset) -> Schedule:
 
 def forecast_schedule(spec: ScheduleSpec, dataset: Dataset, at: datetime | None) -> Schedule:
     """One scored origin, after the schedule's earlier ones."""
-    clock, cadence, reached = dataset.grid.clock, _cadence(spec, dataset), reach(dataset)
-    latest = int(cadence.origins(reached - 2 * cadence.every.typical, reached)[-1])
-    origin = latest if at is None else clock.moment(at)
-    planned = _planned(spec, dataset, cadence, min(origin, reached))
-    origins = np.append(planned[(planned < origin) & (planned <= reached)], origin)
+    clock, cadence = dataset.grid.clock, cadence_of(spec, dataset)
+    origin = due_origin(cadence, dataset) if at is None else clock.moment(at)
+    last = origin if is_recent(cadence, dataset, origin) else reach(dataset)
+    planned = _planned(spec, dataset, cadence, last)
+    origins = np.append(planned[(planned < origin) & (planned <= last)], origin)
     irregular = origins if spec.origins else np.setdiff1d(origin, cadence.origins(origin, origin))
     return _schedule(spec, cadence, origins, origins == origin, frozenset(irregular.tolist()), ())
+
+
+def due_origin(cadence: Cadence, dataset: Dataset) -> int:
+    """The latest origin that the clock has passed or, if the data is old, that the data reaches."""
+    moment, reached = now(cadence.clock), reach(dataset)
+    return latest_origin(cadence, max(moment, reached) if is_recent(cadence, dataset, moment) else reached)
+
+
+def latest_origin(cadence: Cadence, moment: int) -> int:
+    return int(cadence.origins(moment - 2 * cadence.every.typical, moment)[-1])
+
+
+def is_recent(cadence: Cadence, dataset: Dataset, moment: int) -> bool:
+    """Whether at that moment the data is at worst late, and not old."""
+    return moment - reach(dataset) <= max(_LATE_DATA, 2 * cadence.every.typical)
 
 
 def reach(dataset: Dataset) -> int:
@@ -56,7 +74,7 @@ def reach(dataset: Dataset) -> int:
     return int(dataset.known_at(dataset.target, grid)[dataset.end]) - 1
 
 
-def _cadence(spec: ScheduleSpec, dataset: Dataset) -> Cadence:
+def cadence_of(spec: ScheduleSpec, dataset: Dataset) -> Cadence:
     clock, every = dataset.grid.clock, spec.every or spec.horizon
     if spec.origins:
         anchor, every = min(map(clock.moment, spec.origins)), training_spacing(None, spec.horizon)

@@ -7,8 +7,9 @@ import pandas as pd
 
 from rollcast.arrays import Floats, Ints
 from rollcast.store.forecasts import read_forecasts
-from rollcast.store.runs import level_name
-from rollcast.store.workspace import Workspace, as_times
+from rollcast.store.formats.record import level_name
+from rollcast.store.record import read_outcomes
+from rollcast.store.workspace import Workspace, as_moments, as_times
 
 _BATCH_VALUES = 5_000_000
 
@@ -35,9 +36,25 @@ def forecast_batches(
         first, stride = first + stride, max(1, _BATCH_VALUES * len(batch) // quantiles.size)
 
 
+def with_later_outcomes(
+    batches: Iterator[pd.DataFrame], workspace: Workspace, run: int
+) -> Iterator[pd.DataFrame]:
+    """Forecasts that were issued get the newest outcomes that the record has."""
+    issue = workspace.format > 1 and workspace.rows(
+        "SELECT name, target FROM store.issues WHERE run = ?", run
+    )
+    if not issue:
+        yield from batches
+        return
+    outcomes = read_outcomes(workspace, *issue[0]).set_index(["series", "time"])["value"]
+    for batch in batches:
+        newest = outcomes.reindex(pd.MultiIndex.from_arrays([batch["series"], as_moments(batch["time"])]))
+        yield batch.assign(actual=np.where(newest.isna(), batch["actual"], newest))
+
+
 def _outcomes(workspace: Workspace, dataset: int, series: Ints, times: Ints) -> Floats:
     found = workspace.arrays(
-        "SELECT place, value FROM wanted JOIN store.data d USING (series, time) "
+        "SELECT place, value FROM wanted JOIN stored_values d USING (series, time) "
         "WHERE dataset = ? AND name = 1 AND d.series BETWEEN ? AND ?",
         dataset,
         int(series.min()),

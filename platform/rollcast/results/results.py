@@ -19,7 +19,7 @@ from rollcast.errors import RollcastError
 from rollcast.results.caveats import caveats
 from rollcast.results.comparison import Comparison
 from rollcast.results.details import Details
-from rollcast.results.forecasts import forecast_batches
+from rollcast.results.forecasts import forecast_batches, with_later_outcomes
 from rollcast.results.pooling import Sums
 from rollcast.results.published import rank_among
 from rollcast.results.summary import summarise
@@ -191,7 +191,7 @@ class Results:
     def outcomes(self, series: str) -> pd.Series:
         """All of a series' outcomes, by time."""
         table = self._read(
-            "SELECT time, value FROM store.data WHERE dataset = ? AND name = 1 AND series = ? ORDER BY time",
+            "SELECT time, value FROM stored_values WHERE dataset = ? AND name = 1 AND series = ? ORDER BY time",
             self._dataset,
             self.details.series.index(series) + 1,
         )
@@ -227,7 +227,7 @@ class Results:
             )
             index = index if moments is None else index[index["origin"].isin(moments)]
             batches = forecast_batches(workspace, index, self._dataset, self.details.series, self.levels)
-            yield from map(self._on_clock, batches)
+            yield from map(self._on_clock, with_later_outcomes(batches, workspace, self.run))
 
     def _open(self) -> AbstractContextManager[Workspace]:
         """Threads share no connection, since each keeps the state of its query."""

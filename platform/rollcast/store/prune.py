@@ -1,8 +1,11 @@
 """Frees what no kept run needs."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from rollcast.errors import RollcastError
+from rollcast.store.datasets import delete_unused_data
 from rollcast.store.formats import STORAGE_VERSION
 from rollcast.store.runs import RUN_TABLES
 from rollcast.store.workspace import Workspace, open_workspace, quoted
@@ -17,7 +20,7 @@ class Pruned:
 
 
 def prune(path: Path, keep: int) -> Pruned:
-    """Keeps the latest `keep` finished runs of each name and kind, and the work of any run that stopped since."""
+    """Keeps the latest `keep` runs of each name and kind, the work of any run that stopped since, and the record."""
     with open_workspace(path):
         before = path.stat().st_size
     with open_workspace(path, write=True) as workspace:
@@ -26,7 +29,8 @@ def prune(path: Path, keep: int) -> Pruned:
             forecasts = _delete_unused(workspace)
         # DuckDB reuses freed blocks but does not shrink its file, so a copy takes its place.
         copy = _copy(workspace)
-    copy.replace(path)
+        contents = _contents(workspace)
+    _replace(path, copy, contents)
     return Pruned(runs, forecasts, before, path.stat().st_size)
 
 
@@ -47,11 +51,11 @@ def _delete_unused(workspace: Workspace) -> int:
     # A run that stopped has not listed its forecasts, but they are those stored since it began.
     ((deleted,),) = workspace.rows(
         """DELETE FROM store.forecasts WHERE id NOT IN (SELECT id FROM store.run_forecasts)
+        AND id NOT IN (SELECT id FROM store.issued WHERE id IS NOT NULL)
         AND id < (SELECT coalesce(min(first_id), 1e18) FROM store.runs WHERE status <> 'done')"""
     )
     workspace.rows("DELETE FROM store.points WHERE id NOT IN (SELECT id FROM store.forecasts)")
-    for table in ("datasets", "data"):
-        workspace.rows(f"DELETE FROM store.{table} WHERE dataset NOT IN (SELECT dataset FROM store.runs)")
+    delete_unused_data(workspace)
     return int(deleted)
 
 
@@ -68,3 +72,26 @@ def _copy(workspace: Workspace) -> Path:
         copy.unlink(missing_ok=True)
         raise
     return copy
+
+
+def _contents(workspace: Workspace) -> list[tuple[object, ...]]:
+    """What changes whenever a command stores anything that cannot be computed again."""
+    return workspace.rows(
+        "SELECT max(run), (SELECT list(download ORDER BY download) FROM store.downloads) FROM store.runs"
+    )
+
+
+def _replace(path: Path, copy: Path, contents: list[tuple[object, ...]]) -> None:
+    """A scheduled job may have started since the copy was made, and what it issued must not be lost."""
+    try:
+        with open_workspace(path) as workspace:  # a reader keeps writers out
+            if _contents(workspace) != contents:
+                raise RollcastError(
+                    f"{path}: another command wrote to it meanwhile. Nothing is lost: prune again."
+                )
+            if os.name == "posix":
+                copy.replace(path)
+                return
+        copy.replace(path)  # Windows replaces no file that is open
+    finally:
+        copy.unlink(missing_ok=True)

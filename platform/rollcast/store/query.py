@@ -25,7 +25,10 @@ def run_query(path: Path, sql: str) -> pd.DataFrame:
             if is_damage(error):
                 raise
             views = ", ".join(
-                name for (name,) in workspace.rows("SELECT view_name FROM duckdb_views() WHERE NOT internal")
+                name
+                for (name,) in workspace.rows(
+                    "SELECT view_name FROM duckdb_views() WHERE NOT internal AND view_name <> 'stored_values'"
+                )
             )
             raise RollcastError(f"{error}\nA query can only read. The views are {views}.") from None
     for name in table.select_dtypes("datetimetz"):

@@ -28,6 +28,8 @@ class Workspace:
         self.path, self.connection = path, connection
         self.notes: list[str] = []
         """What opening it changed."""
+        self.format = FORMAT
+        """An earlier one if it is only read. It then lacks the tables that came later."""
 
     def query(self, sql: str, *parameters: Any, **tables: Mapping[str, Any]) -> pd.DataFrame:
         """Runs SQL, in which each keyword is a table given by its columns."""
@@ -58,8 +60,9 @@ class Workspace:
                 constants.append(values)
                 terms.append(f'? AS "{name}"')
         if len(next(iter(given.values()))):
+            table = table if "." in table else f"store.{table}"
             self.rows(
-                f"INSERT INTO store.{table} BY NAME SELECT {', '.join(terms)} FROM given",
+                f"INSERT INTO {table} BY NAME SELECT {', '.join(terms)} FROM given",
                 *constants,
                 given=given,
             )
@@ -156,6 +159,7 @@ def _meet_format(workspace: Workspace, write: bool) -> None:
     found = find_format(workspace.connection, workspace.path, may_be_empty=write)
     if not write:
         adapt_for_reading(workspace.connection, found)
+        workspace.format = found
     elif found < FORMAT:
         with workspace.transaction():
             upgrade(workspace.connection, found)

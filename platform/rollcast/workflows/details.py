@@ -101,8 +101,9 @@ def describe_methods(
 
 
 def timeline(plan: Plan) -> Timeline:
-    """For each origin: where its training data starts, and its window."""
-    grid, origins = plan.panel.grid, plan.schedule.origins
+    """For each origin, or only the one that is issued: where its training data starts, and its window."""
+    listed = slice(-1 if plan.issues else 0, None)
+    grid, origins = plan.panel.grid, plan.schedule.origins[listed]
     starts, window_starts, window_stops, _ = plan.panel.extents(origins.tolist()).T
 
     def as_text(moments: Ints) -> list[str]:
@@ -114,7 +115,7 @@ def timeline(plan: Plan) -> Timeline:
         window_start=as_text(grid.edges[window_starts]),
         window_end=as_text(grid.edges[window_stops]),
         points=(window_stops - window_starts).tolist(),
-        scored=plan.schedule.scored.tolist(),
+        scored=plan.schedule.scored[listed].tolist(),
     )
 
 

@@ -15,6 +15,7 @@ from rollcast.store.runs import finish_run
 from rollcast.store.workspace import Workspace, as_times
 from rollcast.workflows.details import describe_methods, describe_run
 from rollcast.workflows.plausibility import Plausibility
+from rollcast.workflows.record import add_to_record
 
 _SERIES_TRIED = 5
 _FORECASTS_TRIED = 400
@@ -43,6 +44,7 @@ def score_run(plan: Plan, forecasts: RunForecasts, store: Store, workspace: Work
             store_flags(workspace, run, plan.quality.flags)
             details.quality = plan.quality.facts | {"implausible": implausible}
         finish_run(workspace, run, list(scoring.columns), details)
+        add_to_record(plan, details, workspace, run)
 
 
 def _outcomes(plan: Plan) -> Outcomes:

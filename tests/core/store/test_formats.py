@@ -75,6 +75,14 @@ def assert_tables():
     assert results.choices("mix")["weights"].notna().any()
 
 
+def assert_record():
+    """What the first release issued is in the record, with that run's spec."""
+    record = run_query(WORKSPACE, "FROM issued WHERE run = 4")
+    expected = pd.read_csv("expected/issued.csv")
+    assert sorted(record["point"]) == pytest.approx(sorted(expected["point"]))
+    assert set(record["method"]) == set(expected["method"]) and "[schedule]" in record["spec"][0]
+
+
 def holds(found, expected):
     """Whether it has all that was expected. It may have further keys."""
     if isinstance(expected, dict):
@@ -92,6 +100,7 @@ def test_a_read_only_file_is_read_whole_and_left_as_it_is():
     WORKSPACE.chmod(0o444)
     assert_views()
     assert_results()
+    assert_record()
     status, out, err = invoke("report", "--out", "out")
     assert status == 0, out + err
     assert "the feed is down" in Path("out/report.html").read_text(encoding="utf-8")
@@ -121,6 +130,7 @@ def test_a_killed_upgrade_leaves_one_format_or_the_other(inside, left):
 def test_prune_keeps_the_latest_runs():
     assert invoke("prune")[0] == 0
     assert_views(VIEWS[1:5])
+    assert_record()
     assert_results()
 
 

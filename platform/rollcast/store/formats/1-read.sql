@@ -4,3 +4,4 @@ SELECT NULL::INTEGER AS run, NULL::TEXT AS series, NULL::TEXT AS name, NULL::TIM
     NULL::TIMESTAMP AS issued, NULL::DOUBLE AS value, NULL::TEXT AS reason
 WHERE false;
 CREATE TEMP VIEW flags AS SELECT * EXCLUDE (run) FROM all_flags;
+CREATE TEMP VIEW stored_values AS SELECT * FROM store.data;

@@ -9,6 +9,7 @@ from pathlib import Path
 import duckdb
 
 from rollcast.errors import RollcastError
+from rollcast.store.formats import record
 
 FORMAT = 2
 STORAGE_VERSION = "v1.2.0"
@@ -37,6 +38,9 @@ def upgrade(connection: duckdb.DuckDBPyConnection, found: int) -> None:
     """Brings a workspace to the current format. The caller's transaction makes that all or nothing."""
     for number in range(found + 1, FORMAT + 1):
         connection.execute(_script(f"{number}.sql"))
+    if found == 1:
+        record.fill_from_format_1(connection)
+    record.create_view(connection)
     connection.execute("DELETE FROM store.format")
     connection.execute("INSERT INTO store.format VALUES (?)", [FORMAT])
 
@@ -44,6 +48,8 @@ def upgrade(connection: duckdb.DuckDBPyConnection, found: int) -> None:
 def adapt_for_reading(connection: duckdb.DuckDBPyConnection, found: int) -> None:
     for number in range(found, FORMAT):
         connection.execute(_script(f"{number}-read.sql"))
+    if found == 1:
+        record.create_view(connection, for_format_1=True)
 
 
 def _script(name: str) -> str:

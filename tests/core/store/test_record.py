@@ -1,0 +1,86 @@
+"""What was issued is kept, with its outcomes, and the origin follows the clock."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rollcast
+from rollcast.store.prune import prune
+from rollcast.store.query import run_query
+from support import make_frame, make_spec
+
+ZONE = "Europe/Berlin"
+FRAME = make_frame(30, timezone=ZONE)
+SPEC = make_spec(
+    {"last": "persistence", "naive": {"use": "seasonal-naive", "lag": "1d", "spread": True}},
+    {"timezone": ZONE},
+    {"first": "2024-01-15T12:00", "gap": "12h"},
+    quantiles=3,
+)
+
+
+def until(time):
+    return FRAME[FRAME["time"] < time]
+
+
+def issue(frame, workspace=None, **options):
+    return rollcast.forecast(SPEC, frame, workspace=workspace, jobs=0, **options)
+
+
+def test_the_record_gains_outcomes_and_outlives_prune(tmp_path, set_clock):
+    path, saved = tmp_path / "w.duckdb", []
+    for day, dropped in ((20, 0), (21, 24), (23, 48)):
+        set_clock(f"2024-01-{day}T12:05+01:00")
+        saved.append(issue(until(f"2024-01-{day} 12:00")[dropped:], path).forecasts)
+    assert run_query(path, "SELECT count(*) AS n FROM store.data")["n"][0] == len(until("2024-01-23 12:00"))
+    for run, dropped, day in ((1, 0, 20), (2, 24, 21)):
+        held = run_query(path, f"SELECT value FROM all_data WHERE run = {run} ORDER BY time")["value"]
+        assert list(held) == list(until(f"2024-01-{day} 12:00")["y"][dropped:])
+    first = rollcast.Results(path, 1).forecasts
+    assert list(first["actual"][:24]) == list(FRAME["y"][20 * 24 : 21 * 24])
+
+    assert prune(path, keep=1).runs == 2
+    record = run_query(path, "FROM issued ORDER BY run, method, time")
+    expected = pd.concat(saved, ignore_index=True).drop(columns="actual")
+    pd.testing.assert_frame_equal(record[expected.columns], expected, check_dtype=False, check_exact=True)
+    assert record["actual"].count() == 4 * 24 and record["counts"].all() and not record["late"].any()
+    assert record["issued_at"][0] == pd.Timestamp("2024-01-20 11:05")
+    assert "seasonal-naive" in record["spec"][0] and "numpy" in record["versions"][0]
+    assert len(run_query(path, "FROM all_data")) == len(until("2024-01-23 12:00")) - 48
+
+
+def test_the_last_forecast_in_time_counts_or_else_the_first_late_one(tmp_path, set_clock):
+    path = tmp_path / "w.duckdb"
+    for clock, day in (
+        ("20T12:05", 20),
+        ("20T23:00", 20),
+        ("21T00:30", 20),
+        ("22T01:00", 21),
+        ("22T02:00", 21),
+    ):
+        set_clock(f"2024-01-{clock}+01:00")
+        results = issue(until(f"2024-01-{day} 12:00"), path, at=f"2024-01-{day}T12:00", only="last")
+    assert "marks this forecast as late" in results.details.warnings[-1]
+    record = run_query(path, "SELECT DISTINCT run, late, counts FROM issued ORDER BY run")
+    assert list(record["late"]) == [False, False, True, True, True]
+    assert list(record["counts"]) == [False, True, False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("data_ends", "origin", "warning"),
+    [
+        ("01-25 11:00", "01-25 12:00", "The outcomes are 1h late"),
+        ("01-22 09:00", "01-25 12:00", "The outcomes are 75h late"),
+        ("01-16 13:00", "01-16 12:00", "The data is stale"),
+    ],
+)
+def test_the_origin_is_the_one_that_is_due_unless_the_data_is_old(set_clock, data_ends, origin, warning):
+    set_clock("2024-01-25T12:05+01:00")
+    results = issue(until(f"2024-{data_ends}"))
+    assert set(results.forecasts["origin"]) == {pd.Timestamp(f"2024-{origin}", tz=ZONE)}
+    assert np.isfinite(results.forecasts["point"]).all() and warning in results.details.warnings[-1]
+
+
+def test_a_rolling_download_is_told_how_to_keep_its_past(set_clock):
+    with pytest.raises(rollcast.RollcastError, match="accumulate = true"):
+        issue(FRAME[20 * 24 :])
