@@ -183,6 +183,11 @@ TASKS = {
         midnight("2012-06-01", "2012-07-01", "2012-09-01"),
         MONTH_AHEAD,
     ),
+    "wind, farm": Task(
+        lambda: read("gefcom2014/wind.csv.gz", zone=[1]).drop(columns="zone"),
+        {key: value for key, value in _WIND_2014.items() if key != "series"},
+        noon("2012-06-15", "2012-07-10", "2012-09-28"),
+    ),
     "solar, Germany": Task(
         germany,
         BERLIN | {"target": "solar", "kind": "solar", "known_ahead": ["solar_forecast"]},
