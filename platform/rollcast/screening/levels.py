@@ -19,6 +19,7 @@ from rollcast.screening.stuck import DEAD_DAYS
 from rollcast.screening.units import find_unit
 
 LASTING_DAYS = 4
+_FACTOR = 2.2  # a drop by this ends a scaled stretch, and a leap by its square begins one
 _SPIKE_DAYS = 0.25  # a longer leap is reported as a level
 _LEAST_SHARE = 0.15  # of the readings in those days, for a change to count as lasting
 
@@ -163,7 +164,20 @@ class LevelSearch:
             stop += int(np.argmin(np.r_[odd, False]))
             if not odd.all():
                 break
-        return start, stop
+        return start, stop + (self._still_scaled(start, stop) if oddity.upward and start else 0)
+
+    def _still_scaled(self, start: int, stop: int) -> int:
+        """How many more readings keep the factor with which a stretch began, although they look usual.
+
+        A falling column can sink back into its range while it is ten times too high. The fault ends with a drop.
+        """
+        sizes = np.abs(self._values[stop - 1 : stop + self._readings.nature.slots // 2])
+        if (
+            abs(self._values[start]) < _FACTOR**2 * abs(self._values[start - 1])
+            or not self._values[start - 1]
+        ):
+            return 0
+        return int(np.argmax(np.r_[sizes[1:] * _FACTOR <= sizes[:-1], True]))
 
     def _accept(self, change: _Change, reading: int, oddity: Oddity) -> None:
         readings, start = self._readings, change.start

@@ -10,7 +10,8 @@ from rollcast import Context, Duration, Floats, Forecast, Method, Needs, View
 from rollcast_methods.toolkit.admm import fit_quantiles
 from rollcast_methods.toolkit.calendar import Seasons, circular_distances, covers_a_year, harmonics
 from rollcast_methods.toolkit.history import known_positions
-from rollcast_methods.toolkit.plausible import forget_wild, plausible
+from rollcast_methods.toolkit.plausible import plausible
+from rollcast_methods.toolkit.wild import forget_wild
 
 
 class SeasonalQR(Method):

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, RollcastError, Rows, View
 from rollcast_methods.kde.density import Bins, gaussian_weights, outcome_bandwidths, spread
 from rollcast_methods.toolkit.calendar import Seasons, circular_distances
-from rollcast_methods.toolkit.plausible import forget_wild, plausible
+from rollcast_methods.toolkit.plausible import plausible
 from rollcast_methods.toolkit.validation import (
     Interval,
     rounded,
@@ -26,6 +26,7 @@ from rollcast_methods.toolkit.weather import (
     required_temperatures,
     temperature_columns,
 )
+from rollcast_methods.toolkit.wild import forget_wild
 
 
 def similar_days(seasons: Seasons, samples: Ints, positions: Ints, unknown: Ints, reach: int) -> Ints:

@@ -15,7 +15,7 @@ from rollcast import Context, Duration, Floats, Forecast, Method, Needs, Rows, V
 from rollcast_methods.kde.density import Bins, gaussian_weights, outcome_bandwidths
 from rollcast_methods.toolkit.calendar import Seasons, circular_distances
 from rollcast_methods.toolkit.history import known_positions
-from rollcast_methods.toolkit.plausible import forget_wild, plausible
+from rollcast_methods.toolkit.plausible import plausible
 from rollcast_methods.toolkit.validation import (
     Grid,
     Interval,
@@ -23,6 +23,7 @@ from rollcast_methods.toolkit.validation import (
     tune_quantiles,
     validation_rows,
 )
+from rollcast_methods.toolkit.wild import forget_wild
 
 _DECAYS = Grid(tuple(percent / 100 for percent in range(92, 101)))
 _SAME_SLOT = 1e-3  # hours; a slot that was never seen still borrows from the nearest

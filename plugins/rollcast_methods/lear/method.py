@@ -18,11 +18,12 @@ from rollcast_methods.lear.lasso import fit_lasso, left_out_fits
 from rollcast_methods.lear.samples import Samples
 from rollcast_methods.toolkit.gaps import Cells, Filler, latest
 from rollcast_methods.toolkit.holidays import Holidays
-from rollcast_methods.toolkit.plausible import forget_wild, plausible
+from rollcast_methods.toolkit.plausible import plausible
 from rollcast_methods.toolkit.quantiles import mixed
 from rollcast_methods.toolkit.relevance import Relevance
 from rollcast_methods.toolkit.scaling import Bounds
 from rollcast_methods.toolkit.transforms import Transform
+from rollcast_methods.toolkit.wild import forget_wild
 
 _LONGEST_HORIZON = Duration("1w")
 _LEAST_SAMPLES = 14  # a calibration window is lengthened until it holds so many

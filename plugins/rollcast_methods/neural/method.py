@@ -16,9 +16,10 @@ from rollcast_methods.neural.inputs import Encoder, with_defaults
 from rollcast_methods.toolkit.calendar import elapsed_days
 from rollcast_methods.toolkit.features import Features
 from rollcast_methods.toolkit.networks import LEVELS, Networks
-from rollcast_methods.toolkit.plausible import forget_wild, plausible
+from rollcast_methods.toolkit.plausible import plausible
 from rollcast_methods.toolkit.quantiles import at_levels, mixed
 from rollcast_methods.toolkit.spans import DAY, Span, longest
+from rollcast_methods.toolkit.wild import forget_wild
 
 _BATCH = 128
 _FIRST_RATE, _RATE = 4e-3, 1.5e-3

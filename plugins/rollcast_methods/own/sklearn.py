@@ -15,9 +15,10 @@ from sklearn import config_context
 from rollcast import Context, Floats, Forecast, Method, Needs, RollcastError, View
 from rollcast_methods.own import estimators
 from rollcast_methods.toolkit.features import Features
-from rollcast_methods.toolkit.plausible import forget_wild, plausible
+from rollcast_methods.toolkit.plausible import plausible
 from rollcast_methods.toolkit.quantiles import mixed
 from rollcast_methods.toolkit.scaling import Bounds, Scaler
+from rollcast_methods.toolkit.wild import forget_wild
 
 _PRIOR_ROWS = 10  # a lead's variance is pulled toward the overall one as if by this many residuals
 

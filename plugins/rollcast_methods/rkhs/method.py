@@ -19,8 +19,9 @@ from rollcast_methods.rkhs.learner import BLOCK
 from rollcast_methods.rkhs.selection import Settings
 from rollcast_methods.rkhs.stream import Stream
 from rollcast_methods.toolkit.features import Features
-from rollcast_methods.toolkit.plausible import forget_wild, plausible
+from rollcast_methods.toolkit.plausible import plausible
 from rollcast_methods.toolkit.quantiles import mixed
+from rollcast_methods.toolkit.wild import forget_wild
 
 _FEWEST_PERIODS = 8
 

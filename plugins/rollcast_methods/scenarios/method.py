@@ -12,7 +12,7 @@ from rollcast_methods.scenarios.paths import continuations
 from rollcast_methods.scenarios.response import MEMORY, Response, running_means
 from rollcast_methods.toolkit.calendar import elapsed_days
 from rollcast_methods.toolkit.holidays import Holidays, Place
-from rollcast_methods.toolkit.plausible import forget_wild, plausible
+from rollcast_methods.toolkit.plausible import plausible
 from rollcast_methods.toolkit.spans import Span
 from rollcast_methods.toolkit.weather import (
     Normal,
@@ -20,6 +20,7 @@ from rollcast_methods.toolkit.weather import (
     required_temperatures,
     temperature_columns,
 )
+from rollcast_methods.toolkit.wild import forget_wild
 
 _SAMPLES = 1000
 _ERROR_REACH = 30  # days

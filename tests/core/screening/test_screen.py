@@ -221,3 +221,12 @@ def test_real_faults_are_found_and_real_price_spikes_are_kept(data_dir):
     assert len(days) < 10
     for kind in ("price", None):
         assert not doubted_days("germany/germany_2023_2024.csv.gz", "price", kind=kind)
+
+
+def test_a_scaled_stretch_is_doubted_to_its_end_though_it_sinks_back_into_the_usual_range():
+    values = 200 * make("wind") + 20
+    start = 60 * 24
+    values[start - 24 : start + 24] = np.r_[np.linspace(values[start - 25], 90, 24), np.linspace(90, 8, 24)]
+    values[start + 24 :] *= 8 / values[start + 24]
+    values[start : start + 24] *= 10
+    assert hidden(doubts_of(values, "wind"), start + 26) == set(range(start, start + 24))

@@ -8,6 +8,7 @@ from sklearn.preprocessing import StandardScaler
 from rollcast import Forecast
 from rollcast_methods.toolkit.plausible import plausible, plausible_range
 from rollcast_methods.toolkit.scaling import Bounds, Scaler
+from rollcast_methods.toolkit.wild import forget_wild
 from support import make_frame, make_view
 
 FINITE = st.floats(-1e12, 1e12, width=32 * 2)
@@ -58,3 +59,13 @@ def test_a_forecast_is_held_near_what_the_series_has_done():
 def test_only_a_price_may_go_below_zero_for_the_first_time(kind, may_be_negative):
     view = make_view(make_frame(20).assign(y=lambda f: f["x"].abs()), {"kind": kind})
     assert (plausible_range(view)[0] < 0) == may_be_negative
+
+
+def test_a_lone_spike_is_cut_and_a_habit_of_spikes_is_kept():
+    frame, spikes = make_frame(60), [24 * day + 5 for day in (40, 45, 50, 55)]
+    frame.loc[spikes, "y"] = 400
+    view = make_view(frame, {"kind": "price"})
+    forget_wild(view)
+    assert view.values()[spikes[0]] == frame["y"][spikes[0] - 28 * 24 : spikes[0]].max()
+    assert view.values()[spikes[3]] == 400
+    assert np.sum(view.values()[: 59 * 24] != frame["y"][: 59 * 24]) == 3

@@ -8,11 +8,12 @@ import numpy as np
 
 from rollcast import Bools, Floats, RollcastError, Rows, View
 from rollcast_methods.toolkit.features.terms import Term
-from rollcast_methods.toolkit.gaps import Cells, Filler, latest
+from rollcast_methods.toolkit.gaps import SCENARIOS, Cells, Filler, latest
 from rollcast_methods.toolkit.transforms import Transform, TransformName
 
 _ROWS_ALWAYS_KEPT = 40_000
 _FILLER_ROWS = 9000
+_MOST_PARTS, _ROWS_PER_INPUT = 4, 15  # of a window that is filled in, and what each needs to learn from
 _MOST_LEFT_OUT = 0.15  # the share of training rows that may be spared for lacking a known-ahead column
 
 
@@ -79,7 +80,7 @@ class Design:
         inputs = self._columns(view, rows).T
         if not np.isnan(inputs).any():
             return inputs, rows, self.notes
-        windows = self._filler(view).scenarios(inputs, latest(Cells.of(view, rows.positions)))
+        windows = self._draw(view, rows, inputs)
         return (
             np.concatenate(windows),
             rows[np.tile(np.arange(len(rows)), len(windows))],
@@ -119,17 +120,44 @@ class Design:
     def _expected(self, view: View, rows: Rows, inputs: Floats) -> Floats:
         if not np.isnan(inputs).any():
             return inputs
-        return self._filler(view).expected(inputs, latest(Cells.of(view, rows.positions)))
+        past, examples = self._examples(view)
+        filler = Filler(examples, Cells.of(view, past.positions))
+        return filler.expected(inputs, latest(Cells.of(view, rows.positions)))
 
-    def _filler(self, view: View) -> Filler:
-        """From the latest rows of the view in hand, which knows the season better than the one that was fitted."""
+    def _draw(self, view: View, rows: Rows, inputs: Floats) -> Floats:
+        """Scenarios (K, m, p) for the window.
+
+        A failed feed's last value before the window tells much about its start and little about its end, so it
+        joins the inputs, and each part of the window learns from the same part of earlier ones.
+        """
+        past, examples = self._examples(view)
+        gaps = zip(self.terms, np.isnan(inputs).T, strict=True)
+        failed = {str(term.column) for term, missing in gaps if term.key == "columns" and missing.any()}
+
+        def with_last_values(rows: Rows, inputs: Floats) -> Floats:
+            before = rows.positions - rows.places - 1
+            return np.column_stack([inputs, *(view.known(name, rows, before) for name in sorted(failed))])
+
+        examples, extended = with_last_values(past, examples), with_last_values(rows, inputs)
+        parts = np.clip(len(past) // (_ROWS_PER_INPUT * examples.shape[1]), 1, _MOST_PARTS if failed else 1)
+        own, earlier = (np.minimum(each.places * parts // len(rows), parts - 1) for each in (rows, past))
+        windows = np.repeat(extended[None], SCENARIOS, axis=0)
+        for part in np.unique(own[np.isnan(inputs).any(axis=1)]):
+            alike = earlier == part if (earlier == part).any() else slice(None)
+            filler = Filler(examples[alike], Cells.of(view, past.positions[alike]))
+            cells = latest(Cells.of(view, rows.positions[own == part]))
+            windows[:, own == part] = filler.scenarios(extended[own == part], cells)
+        return windows[..., : inputs.shape[1]]
+
+    def _examples(self, view: View) -> tuple[Rows, Floats]:
+        """The latest rows of the view in hand, which knows the season better than the one that was fitted."""
         rows = _thinned(view.training_rows(), _FILLER_ROWS) or view.window_rows()
         inputs = self._columns(view, rows[-_FILLER_ROWS:]).T
-        if (lost := np.isnan(inputs).all(axis=0)).any():  # a feed that has been dead for long
+        if np.isnan(inputs).all(axis=0).any():  # a feed that has been dead for long
             inputs = self._columns(view, rows).T
             lost = np.isnan(inputs).all(axis=0)
             inputs[:, lost] = self._means[lost]
-        return Filler(inputs, Cells.of(view, rows.positions[-len(inputs) :]))
+        return rows[-len(inputs) :], inputs
 
     def _notes_on(self, inputs: Floats) -> dict[str, Any]:
         filled = [name for name, column in zip(self.names, inputs.T, strict=True) if np.isnan(column).any()]
