@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from rollcast import Bools, Floats, Ints, View
+from rollcast import Floats, Ints, View
 from rollcast_methods.toolkit.calendar import elapsed_days
 from rollcast_methods.toolkit.spans import DAY
 
@@ -42,12 +42,15 @@ class Filler:
     """Learns from rows (n, p), which may have gaps themselves."""
 
     def __init__(self, values: Floats, cells: Cells) -> None:
-        self._slots = np.unique(cells.slots)
-        self._usual = _usual(values, self._nearest(cells.slots), cells.blocks)
+        values = np.asfortranarray(values)  # the work goes column by column
+        seen = np.flatnonzero(np.bincount(cells.slots))
+        self._nearest = np.interp(np.arange(_MOST_SLOTS + 1), seen, np.arange(len(seen))).round().astype(int)
+        """For each slot of the day, the number of the nearest that was seen."""
+        self._usual = _usual(values, self._nearest[cells.slots], cells.blocks)
         self._extremes = np.nan_to_num([np.fmin.reduce(values), np.fmax.reduce(values)])
         scores = self._scores(values, cells)
         complete = ~np.isnan(values).any(axis=1)
-        scores = scores[complete] if complete.mean() > 1 / 3 else scores
+        scores = scores.T.compress(complete, axis=1).T if complete.mean() > 1 / 3 else scores
         self._sizes = np.sqrt(np.mean(scores**2, axis=0))
         scores /= np.where(self._sizes > 0, self._sizes, 1)
         self._ridge = _LEAST_RIDGE + scores.shape[1] / len(scores)
@@ -57,7 +60,7 @@ class Filler:
 
     def expected(self, values: Floats, cells: Cells) -> Floats:
         """The rows (m, p) with each missing value at its conditional mean."""
-        filled = values.copy()
+        filled = values.copy(order="K")
         for rows, missing, means in self._conditional(values, cells):
             filled[np.ix_(rows, missing)] = self._restore(means, cells, rows, missing)
         return filled
@@ -74,35 +77,35 @@ class Filler:
 
     def _conditional(self, values: Floats, cells: Cells) -> Iterator[tuple[Ints, Ints, Floats]]:
         """For each pattern of gaps: its rows, its missing columns, and their mean scores."""
-        gaps = np.isnan(values)
-        pulls = self._scores(values, cells) / np.where(self._sizes > 0, self._sizes, np.inf) @ self._precision
+        holed = np.flatnonzero(np.isnan(values).any(axis=1))
+        gaps = np.isnan(values[holed])
+        scores = self._scores(values[holed], Cells(cells.slots[holed], cells.blocks[holed]))
+        pulls = scores / np.where(self._sizes > 0, self._sizes, np.inf) @ self._precision
         patterns: dict[bytes, list[int]] = {}
-        for row in np.flatnonzero(gaps.any(axis=1)).tolist():
+        for row in range(len(holed)):
             patterns.setdefault(gaps[row].tobytes(), []).append(row)
         for rows in map(np.array, patterns.values()):
             missing = np.flatnonzero(gaps[rows[0]])
             own = self._precision[np.ix_(missing, missing)]
-            yield (
-                rows,
-                missing,
-                -np.linalg.solve(own, pulls[np.ix_(rows, missing)].T).T * self._sizes[missing],
-            )
+            means = -np.linalg.solve(own, pulls[np.ix_(rows, missing)].T).T * self._sizes[missing]
+            yield holed[rows], missing, means
 
     def _scores(self, values: Floats, cells: Cells) -> Floats:
         """0 where a value is missing."""
-        means, deviations = self._usual[:2, cells.blocks, self._nearest(cells.slots)]
-        scores = (values - means) / np.where(deviations > 1e-9 * np.abs(means), deviations, np.inf)
-        return np.nan_to_num(scores).clip(-_LARGEST_SCORE, _LARGEST_SCORE)
+        _, blocks, slots, columns = self._usual.shape
+        means, deviations = self._usual[:2].reshape(2, blocks * slots, columns).transpose(0, 2, 1)
+        divisors = np.where(deviations > 1e-9 * np.abs(means), deviations, np.inf)
+        places = cells.blocks * slots + self._nearest[cells.slots]
+        scores = (values.T - means.take(places, axis=1)) / divisors.take(places, axis=1)
+        scores[np.isnan(scores)] = 0
+        return scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE, out=scores).T
 
     def _restore(self, scores: Floats, cells: Cells, rows: Ints, columns: Ints) -> Floats:
-        usual = self._usual[:, cells.blocks[rows], self._nearest(cells.slots[rows])]
+        usual = self._usual[:, cells.blocks[rows], self._nearest[cells.slots[rows]]]
         means, deviations, lows, highs = usual[..., columns]
         values = means + deviations * scores
         margins = _MARGIN * (highs - lows)
         return values.clip(lows - margins, highs + margins).clip(*self._extremes[:, columns])
-
-    def _nearest(self, slots: Ints) -> Ints:
-        return np.interp(slots, self._slots, np.arange(len(self._slots))).round().astype(int)
 
 
 def latest(cells: Cells) -> Cells:
@@ -115,36 +118,39 @@ def _usual(values: Floats, slots: Ints, blocks: Ints) -> Floats:
 
     A cell with few values takes those of the block before it; the oldest, those of its slot at any time.
     """
-    count = slots.max() + 1
-    overall, _ = _statistics(values, np.zeros_like(slots), 1)
-    by_slot, _ = _statistics(values, slots, count)
-    by_cell, enough = _statistics(values, blocks * count + slots, (blocks.max() + 1) * count)
-    by_cell, enough = by_cell.reshape(4, -1, *by_slot.shape[1:]), enough.reshape(-1, *by_slot.shape[1:])
-    before = np.where(np.isnan(by_slot), np.nan_to_num(overall), by_slot)
-    for block in reversed(range(len(enough))):
-        before = by_cell[:, block] = np.where(enough[block], by_cell[:, block], before)
-    return by_cell
+    shape = blocks.max() + 1, slots.max() + 1
+    by_column = [_statistics(column, blocks * shape[1] + slots, shape[0] * shape[1]) for column in values.T]
+    by_cell = np.stack(by_column, axis=-1).reshape(5, *shape, -1)
+    by_slot = _pooled(by_cell)
+    before = np.where(np.isnan(by_slot), np.nan_to_num(_pooled(by_slot))[:, None], by_slot)
+    for block in reversed(range(shape[0])):
+        enough = by_cell[0, block] >= _LEAST_VALUES
+        before = by_cell[:, block] = np.where(enough, by_cell[:, block], before)
+    return by_cell[1:]
 
 
-def _statistics(values: Floats, groups: Ints, count: int) -> tuple[Floats, Bools]:
-    """The four statistics (4, count, p) of each group, NaN if it is empty, and whether it has enough values."""
-    order = np.argsort(groups, kind="stable")
-    values, (seen, starts, sizes) = (
-        values[order],
-        np.unique(groups[order], return_index=True, return_counts=True),
-    )
-    counts = np.add.reduceat(~np.isnan(values), starts, dtype=float)
+def _statistics(values: Floats, groups: Ints, count: int) -> Floats:
+    """For each group of the values (n,): their number, and then the four statistics, NaN if it has none."""
+    present = ~np.isnan(values)
+    values, groups = values[present], groups[present]
+    counts = np.bincount(groups, minlength=count)
     divisors = np.where(counts > 0, counts, np.nan)
-    means = np.add.reduceat(np.nan_to_num(values), starts) / divisors
-    squares = np.add.reduceat(np.nan_to_num(values - np.repeat(means, sizes, axis=0)) ** 2, starts)
-    statistics, enough = (
-        np.full((4, count, values.shape[1]), np.nan),
-        np.zeros((count, values.shape[1]), bool),
-    )
-    statistics[:2, seen] = means, np.sqrt(squares / divisors)
-    statistics[2:, seen] = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-    enough[seen] = counts >= _LEAST_VALUES
-    return statistics, enough
+    means = np.bincount(groups, values, count) / divisors
+    squares = np.bincount(groups, (values - means[groups]) ** 2, count)
+    lows, highs = np.full(count, np.nan), np.full(count, np.nan)
+    np.fmin.at(lows, groups, values)
+    np.fmax.at(highs, groups, values)
+    return np.array([counts, means, np.sqrt(squares / divisors), lows, highs])
+
+
+def _pooled(statistics: Floats) -> Floats:
+    """The `_statistics` (5, ...) of the groups (5, groups, ...) taken together."""
+    counts, means, deviations, lows, highs = statistics
+    total = counts.sum(axis=0)
+    shares = counts / np.where(total > 0, total, np.nan)
+    mean = np.sum(shares * np.nan_to_num(means), axis=0)
+    variance = np.sum(shares * np.nan_to_num(deviations**2 + (means - mean) ** 2), axis=0)
+    return np.array([total, mean, np.sqrt(variance), np.fmin.reduce(lows), np.fmax.reduce(highs)])
 
 
 def _even_draws(count: int) -> Floats:
