@@ -15,6 +15,7 @@ _ROWS_ALWAYS_KEPT = 40_000
 _FILLER_ROWS = 9000
 _MOST_PARTS, _ROWS_PER_INPUT = 4, 15  # of a window that is filled in, and what each needs to learn from
 _MOST_LEFT_OUT = 0.15  # the share of training rows that may be spared for lacking a known-ahead column
+_NOT_WORTH_FILLING = 0.001  # a share of rows with gaps that teaches less than filling them costs
 
 
 class Design:
@@ -105,10 +106,12 @@ class Design:
         columns = view.context.columns
         ahead = [term.key == "columns" and columns[str(term.column)].ahead for term in self.terms]
         lacking = np.isnan(self.inputs[:, ahead]).any(axis=1)
+        if (holed := np.isnan(self.inputs).any(axis=1)).mean() <= _NOT_WORTH_FILLING:
+            lacking = holed
         if 0 < lacking.mean() <= _MOST_LEFT_OUT:
             self.notes["left out of training"] = int(lacking.sum())
             self.inputs, self.outcomes, self.rows = (
-                self.inputs[~lacking],
+                self.inputs.T.compress(~lacking, axis=1).T,  # it stays stored by column
                 self.outcomes[~lacking],
                 self.rows[~lacking],
             )
