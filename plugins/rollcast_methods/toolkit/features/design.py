@@ -15,7 +15,7 @@ _ROWS_ALWAYS_KEPT = 40_000
 _FILLER_ROWS = 9000
 _MOST_PARTS, _ROWS_PER_INPUT = 4, 15  # of a window that is filled in, and what each needs to learn from
 _MOST_LEFT_OUT = 0.15  # the share of training rows that may be spared for lacking a known-ahead column
-_NOT_WORTH_FILLING = 0.001  # a share of rows with gaps that teaches less than filling them costs
+_NOT_WORTH_FILLING = 0.01  # a share of rows with gaps that teaches less than filling them costs
 
 
 class Design:
