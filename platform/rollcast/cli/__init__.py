@@ -9,7 +9,7 @@ import sys
 
 import typer
 
-from rollcast.cli import catalogue, data, init, running, stored
+from rollcast.cli import catalogue, data, downloads, init, running, stored
 from rollcast.errors import RollcastError
 
 app = typer.Typer(
@@ -34,6 +34,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(data.app, name="data")
+app.add_typer(downloads.app, name="downloads")
 app.add_typer(catalogue.plugin_app, name="plugin")
 
 

@@ -35,13 +35,15 @@ def check(
     data_dir: options.DataDir = None,
     only: options.Only = None,
     jobs: options.Jobs = None,
+    workspace: options.Workspace = options.WORKSPACE,
 ) -> None:
     """Validate a spec, and list its origins, windows and what is known at the first origin."""
     from rollcast.cli import display
+    from rollcast.plan.downloads import Arrival
     from rollcast.plan.inputs import load_inputs
     from rollcast.plan.plan import plan_backtest
 
-    plan = plan_backtest(load_inputs(spec, data_dir=data_dir), options.names(only))
+    plan = plan_backtest(load_inputs(spec, None, data_dir, Arrival(workspace)), options.names(only))
     display.remarks(plan.notes, plan.warnings)
     if expand:
         texts = [method.expansion for method in plan.methods.values() if method.ranked and method.expansion]
@@ -71,13 +73,14 @@ def run(
 ) -> None:
     """Run the backtest, print the leaderboard and write the report."""
     from rollcast.cli import display
+    from rollcast.plan.downloads import Arrival
     from rollcast.plan.inputs import load_inputs
     from rollcast.plan.plan import plan_backtest
     from rollcast.workflows.execute import Resources, execute
     from rollcast.workflows.outputs import write_forecasts, write_report, write_tables
 
     out = out or Path("results", spec.stem)
-    plan = plan_backtest(load_inputs(spec, data_dir=data_dir), options.names(only))
+    plan = plan_backtest(load_inputs(spec, None, data_dir, Arrival(workspace)), options.names(only))
     _check_destination(forecasts, plan.inputs.dataset.files)
     out.mkdir(parents=True, exist_ok=True)
     display.remarks(plan.notes, plan.warnings)
@@ -121,14 +124,16 @@ def forecast(
     import sys
 
     from rollcast.cli import display
+    from rollcast.plan.downloads import Arrival
     from rollcast.plan.inputs import load_inputs
     from rollcast.results.export import write_csv
     from rollcast.workflows.execute import Resources, execute
-    from rollcast.workflows.forecast import plan_forecast
+    from rollcast.workflows.forecast import parse_origin, plan_forecast
     from rollcast.workflows.outputs import write_forecasts
 
     forecasts = forecasts or (out and out / "forecasts.csv")
-    plan = plan_forecast(load_inputs(spec, data_dir=data_dir), at, options.names(only))
+    inputs = load_inputs(spec, None, data_dir, Arrival(workspace, parse_origin(at)))
+    plan = plan_forecast(inputs, at, options.names(only))
     _check_destination(forecasts, plan.inputs.dataset.files)
     origin = plan.panel.grid.clock.text(plan.schedule.origins[-1])
     display.remarks([*plan.notes, f"The origin is {origin}."], plan.warnings)

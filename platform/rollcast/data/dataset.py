@@ -13,6 +13,7 @@ from rollcast.data.capacity import Capacity
 from rollcast.data.columns import Column, Rule
 from rollcast.data.digest import digest, value_hashes
 from rollcast.data.doubts import Screener
+from rollcast.data.revisions import Revisions
 from rollcast.data.series import Runs, SeriesData, TimedColumn
 from rollcast.screening import Doubts
 from rollcast.spec.data import DataSpec
@@ -45,6 +46,10 @@ class Dataset:
     """A number, or a column that the spec names or that was guessed."""
     for_scoring: dict[str, Floats] = field(default_factory=dict)
     """Further columns that scores may read. They are no part of any view."""
+
+    revisions: dict[str, list[Revisions]] | None = None
+    """With `accumulate` or `issued`, for each column of the files and each series. The values above are the newest."""
+    warnings: list[str] = field(default_factory=list)
 
     @cached_property
     def outcomes(self) -> Floats:
@@ -114,7 +119,9 @@ class Dataset:
 
     @property
     def _screener(self) -> Screener:
-        return Screener(self.grid, self.target, self.spec.kind, self.capacity_from)
+        return Screener(
+            self.grid, self.target, self.spec.kind, self.capacity_from, self.revisions is not None
+        )
 
     @cached_property
     def _on_own_grid(self) -> dict[str, SeriesData]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from rollcast.screening import Doubts, Nature, screen
 from rollcast.time import DAY, Grid
 
 _PRICE = re.compile(r"price|preis|prix|precio|prezzo|(^|[^a-z])(lmp|spot|eur|usd|gbp)($|[^a-z])")
+_MOST_REMEMBERED = 5000
+_remembered: dict[tuple[Nature, int, bytes], Doubts] = {}
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class Screener:
     target: str
     kind: str | None
     capacity: float | str | None
+    remembers: bool = False
+    """Whether the same values will come again, as each version of a column does for each method."""
 
     def columns(self, name: str, matrix: Floats, capacities: Floats | None = None) -> list[Doubts]:
         """For each series of a column on the grid. What is the same for a series as for the last is screened once."""
@@ -32,7 +37,7 @@ class Screener:
                 found.append(found[-1])
             else:
                 capacity = None if capacities is None else capacities[number]
-                found.append(screen(values, dates, slots, nature, capacity))
+                found.append(self._screen(values, dates, slots, nature, capacity))
         return found
 
     def runs(self, name: str, table: Sequence[Runs]) -> list[Doubts]:
@@ -42,8 +47,21 @@ class Screener:
             order = runs.arrivals
             dates, slots = self._calendar(runs.positions[order])
             dates = np.maximum(runs.known_at[order], -(1 << 62)) // DAY
-            found[runs] = screen(runs.values[name][order], dates, slots, self._nature(name))
+            found[runs] = self._screen(runs.values[name][order], dates, slots, self._nature(name))
         return [found[runs] for runs in table]
+
+    def _screen(
+        self, values: Floats, dates: Ints, slots: Ints, nature: Nature, capacity: Floats | None = None
+    ) -> Doubts:
+        if not self.remembers:
+            return screen(values, dates, slots, nature, capacity)
+        arrays = [each.tobytes() for each in (values, dates, slots, capacity) if each is not None]
+        key = nature, len(values), hashlib.sha256(b"".join(arrays)).digest()
+        if key not in _remembered:
+            if len(_remembered) >= _MOST_REMEMBERED:
+                _remembered.clear()
+            _remembered[key] = screen(values, dates, slots, nature, capacity)
+        return _remembered[key]
 
     def _nature(self, name: str) -> Nature:
         slots, like_price = max(1, -(-DAY // self.grid.step.typical)), bool(_PRICE.search(name.lower()))

@@ -37,23 +37,55 @@ class Files:
         return read_table(source, roots=self.roots, readers=self.readers, **options)
 
 
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """The files of a `[data]` table."""
+
+    spec: DataSpec
+    main: Table
+    covariates: list[Table]
+    forecasts: list[Table]
+
+    @property
+    def each(self) -> list[Table]:
+        return [self.main, *self.covariates, *self.forecasts]
+
+
 def load_dataset(
     spec: DataSpec, files: Files, frame: pd.DataFrame | None = None, for_scoring: Sequence[str] = ()
 ) -> Dataset:
     """Reads the spec's files, or `frame` in place of the main one. No method sees a column only `for_scoring`."""
+    return build_dataset(read_tables(spec, files, frame, for_scoring), for_scoring)
+
+
+def read_tables(
+    spec: DataSpec, files: Files, frame: pd.DataFrame | None, for_scoring: Sequence[str]
+) -> Tables:
     if frame is None and not spec.path:
         raise RollcastError("data.path: this key is required, unless a DataFrame is passed as `data`.")
     for_scoring = [name for name in for_scoring if name not in spec.derived]
     main = _read_main(spec, files, frame, for_scoring)
     if main.ends_by_rows:  # further files with the same stamps may cover other days, and must stay in line
         spec = spec.model_copy(update={"label": "end"})
-    clock = Clock(main.timezone)
-    target = _the_target(spec, main)
+    _the_target(spec, main)
     covariates = [_read_further(source, spec, main, files) for source in spec.covariates]
     forecasts = [_read_further(source, spec, main, files) for source in spec.forecasts]
     tables = [main, *covariates, *forecasts]
     _refuse_clashes([name for table in tables for name in table.columns] + list(spec.derived))
 
+    return Tables(spec, main, covariates, forecasts)
+
+
+def build_dataset(read: Tables, for_scoring: Sequence[str]) -> Dataset:
+    spec, main, covariates, forecasts, tables = (
+        read.spec,
+        read.main,
+        read.covariates,
+        read.forecasts,
+        read.each,
+    )
+    clock, target = Clock(main.timezone), _the_target(spec, main)
+    for_scoring = [name for name in for_scoring if name not in spec.derived]
     series = _series(spec, main, target)
     starts = moments_of(main, clock)
     last = max(
@@ -172,13 +204,17 @@ def _read_main(spec: DataSpec, files: Files, frame: pd.DataFrame | None, for_sco
     declared += for_scoring
     if further := [*spec.covariates, *spec.forecasts]:
         # Which declared columns are in the main file shows only once it is read, so it is read whole.
-        table = _read(files, spec, frame=frame, labels=[name for name in labels if "*" not in name])
+        table = _read(
+            files, spec, frame=frame, issued=spec.issued, labels=[name for name in labels if "*" not in name]
+        )
         written = _as_written(table.columns, table.labels)
         elsewhere = [name for source in further for name in source.columns]
         wanted = [name for name in written if _matches([spec.target, *declared], name)]
         wanted = [name for name in wanted if not _matches(elsewhere, name) or _matches([spec.target], name)]
         return replace(table, columns=[each for name in wanted for each in written[name]] or table.columns)
-    return _read(files, spec, frame=frame, columns=[spec.target, *declared], labels=labels)
+    return _read(
+        files, spec, frame=frame, issued=spec.issued, columns=[spec.target, *declared], labels=labels
+    )
 
 
 def _matches(patterns: Sequence[str], name: str) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -20,6 +20,15 @@ class Conversion(Protocol):
     def factor(self, origin: int, start: int, stop: int) -> Floats: ...
     def window(self, origin: int, start: int, stop: int) -> Floats: ...
     def hashes(self, origins: Ints, starts: Ints, stops: Ints) -> Hashes: ...
+
+
+class Versions(Protocol):
+    """What `data.versions.SeriesVersions` does for the engine."""
+
+    @property
+    def files_of_runs(self) -> int: ...
+    def at(self, moment: int) -> SeriesData: ...
+    def hashes(self, moments: Ints, window_stops: Ints) -> Hashes: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +151,20 @@ class SeriesData:
     runs: tuple[Runs, ...] = ()
     output: Conversion | None = None
     """What is done to the method's forecasts, beyond clipping them to fixed bounds. No view holds it."""
+    versions: Versions | None = None
+    """If its values have versions, the fields above hold the newest, as written. Only `at` is fit for a view."""
+
+    @property
+    def outside_runs(self) -> tuple[Runs, ...]:
+        """Of a series with versions, the forecasts that a method brought, which have none."""
+        return self.runs[self.versions.files_of_runs :] if self.versions else ()
+
+    def at(self, origin: int) -> SeriesData:
+        """With the versions that held at the origin."""
+        if not self.versions:
+            return self
+        then = self.versions.at(origin)
+        return replace(then, runs=(*then.runs, *self.outside_runs))
 
     def as_of(self, origin: int, start: int, stop: int, window_stop: int) -> SeriesData:
         """A copy of positions `start:stop` that holds only what was known at the origin."""

@@ -41,6 +41,8 @@ def _fixed_bounds(dataset: Dataset) -> Bounds:
 
 
 def _shown(form: Form, dataset: Dataset, number: int, data: SeriesData) -> SeriesData:
+    if not (form.screened or dataset.capacity_from or dataset.may_have_floor or dataset.spec.bounds):
+        return data
     doubts = {name: each[number] for name, each in dataset.doubts.items() if form.screened and each[number]}
     if not form.one_unit:
         doubts = {name: replace(each, units=()) for name, each in doubts.items()}

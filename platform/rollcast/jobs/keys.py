@@ -46,11 +46,16 @@ def _view_digests(
     panel: Panel, members: list[tuple[Ints, Hashes]], left_out: frozenset[str], wanted: set[int]
 ) -> dict[int, str]:
     """What stands for the view at each of these moments."""
+    if panel.has_versions:  # where a view starts depends on the versions, so all that was known stands for it
+        panel = replace(panel, lookback=None)
     listed = sorted(wanted)
     moments, extents = np.array(listed), panel.extents(listed)
     edges = panel.grid.edges[extents]
     total = np.zeros(len(moments), np.uint64)
     for data in panel.series.values():
+        if data.versions:
+            total = mix(total) ^ data.versions.hashes(moments, extents[:, 2])
+            data = replace(data, columns={}, runs=data.outside_runs)
         total = _add_series(total, data, left_out, moments, extents)
     for origins, hashes in members:
         _, window_ends = panel.cadence.windows(origins)

@@ -85,7 +85,7 @@ def _predict(job: Job, model: Method, series: str, origin: int, key: str) -> Don
     _, start, stop, _ = panel.extent(origin)
     try:
         forecast = model.predict(view_at(panel, series, origin))
-        output = panel.series[series].output
+        output = panel.series[series].at(origin).output
         limits = output.window(origin, start, stop) if output else None
         stored = to_stored(
             forecast, stop - start, np.array(panel.context.levels), panel.context.bounds, limits

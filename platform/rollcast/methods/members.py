@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,20 @@ class MemberForecasts:
         return MemberForecasts(
             self.origins[kept].copy(), self.starts[kept].copy(), self.ends[kept].copy(), self.blocks[kept]
         )
+
+    def divided(self, factors: list[Floats], members: int) -> MemberForecasts:
+        """In another unit, with a factor for each origin and time. Where that is 0 or unknown, they become 0."""
+        blocks = list(self.blocks)
+        for number, own in enumerate(factors):
+            if (own != 1).any():
+                divisors = np.where(np.abs(own) > 0, own, np.inf)
+                values = (
+                    np.frombuffer(blocks[number]).reshape(len(own), members, -1) / divisors[:, None, None]
+                )
+                if (own < 0).any():
+                    values[..., 1:].sort()
+                blocks[number] = values.tobytes()
+        return replace(self, blocks=tuple(blocks))
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,10 @@ class Panel:
         """The series that starts first."""
         return min(self.series, key=lambda name: self.series[name].first)
 
+    @property
+    def has_versions(self) -> bool:
+        return next(iter(self.series.values())).versions is not None
+
     def only(self, names: Sequence[str]) -> Panel:
         series = {name: self.series[name] for name in names}
         return replace(self, series=series, context=replace(self.context, series=tuple(names)))
@@ -87,6 +91,8 @@ class Panel:
 
     def as_of(self, origin: int) -> Panel:
         """A copy that holds only what was known at the origin, and no reference to the rest."""
+        if self.has_versions:
+            return self._at(origin).as_of(origin)
         start, window_start, window_stop, stop = self.extent(origin)
         earliest = int(self.grid.edges[start])
         bounds = self.context.bounds
@@ -104,6 +110,20 @@ class Panel:
         )
         cut._extents[origin] = Extent(0, window_start - start, window_stop - start, stop - start)
         return cut
+
+    def _at(self, origin: int) -> Panel:
+        """With the versions that held at the origin, and the members' forecasts in the unit that goes with those."""
+        series, members = {name: data.at(origin) for name, data in self.series.items()}, {}
+        for name, forecasts in self.members.items():
+            members[name] = issued = forecasts.as_of(origin)
+            if output := series[name].output:
+                windows = zip(
+                    issued.origins, *map(self.grid.locate, (issued.starts, issued.ends)), strict=True
+                )
+                members[name] = issued.divided(
+                    [output.factor(*window) for window in windows], self.context.members
+                )
+        return replace(self, series=series, members=members)
 
     @cached_property
     def _extents(self) -> dict[int, Extent]:

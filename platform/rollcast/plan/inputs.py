@@ -1,18 +1,22 @@
 """Loads a spec, the plugins and the data."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from rollcast.data.dataset import Dataset
-from rollcast.data.load import Files, load_dataset
+from rollcast.data.load import Files, load_dataset, read_tables
 from rollcast.errors import blamed_on
 from rollcast.frames import Frame, to_pandas
+from rollcast.plan.downloads import Arrival, load_versions
 from rollcast.plugins.registry import Registry
 from rollcast.scores.scoring import Scoring
 from rollcast.spec.spec import Spec, load_spec
+from rollcast.store.downloads import Download
 
 SpecLike = str | Path | Mapping[str, Any]
 
@@ -28,9 +32,16 @@ class Inputs:
     files: Files
     dataset: Dataset
     scoring: Scoring
+    downloads: Sequence[Download] = ()
+    """What the workspace has yet to store."""
 
 
-def load_inputs(spec: SpecLike, data: Frame | None = None, data_dir: str | Path | None = None) -> Inputs:
+def load_inputs(
+    spec: SpecLike,
+    data: Frame | None = None,
+    data_dir: str | Path | None = None,
+    arrival: Arrival | None = None,
+) -> Inputs:
     data = None if data is None else to_pandas(data, "`data`")
     loaded, registry = load_spec(spec), Registry.discover()
     file, folder = ("spec", Path()) if isinstance(spec, Mapping) else (str(spec), Path(spec).parent)
@@ -38,5 +49,13 @@ def load_inputs(spec: SpecLike, data: Frame | None = None, data_dir: str | Path 
     files = Files(roots, registry.readers)
     with blamed_on(file, "scoring"), blamed_on(file, "data"):
         scoring = Scoring.of(loaded.scoring, registry.metrics)
-        dataset = load_dataset(loaded.data, files, data, loaded.scoring.columns)
-    return Inputs(loaded, file, folder, registry, files, dataset, scoring)
+        dataset, downloads = _load_data(loaded, files, data, loaded.scoring.columns, arrival or Arrival())
+    return Inputs(loaded, file, folder, registry, files, dataset, scoring, downloads)
+
+
+def _load_data(
+    spec: Spec, files: Files, frame: pd.DataFrame | None, for_scoring: Sequence[str], arrival: Arrival
+) -> tuple[Dataset, list[Download]]:
+    if spec.data.accumulate or spec.data.issued:
+        return load_versions(spec, read_tables(spec.data, files, frame, for_scoring), for_scoring, arrival)
+    return load_dataset(spec.data, files, frame, for_scoring), []

@@ -1,6 +1,8 @@
 """What a method's forecasts depend on, apart from the data."""
 
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
 from rollcast.data.digest import digest
 from rollcast.methods.method import Method, Needs
@@ -17,7 +19,17 @@ def key_parts(
     tuning = spec.tune and (spec.tune.origins, spec.tune.metric, spec.tune.candidates, str(refit))
     parameters = [_settings(candidate) for candidate in candidates], tuning, spec.seed
     task = digest(replace(panel.context, series=()), panel.cadence.every, panel.train, panel.lookback)
-    return fingerprints(type(candidates[0]), parameters, needs.libraries) | {"task": task}
+    parts = fingerprints(type(candidates[0]), parameters, needs.libraries) | {"task": task}
+    return parts | ({"versions": _view_makers()} if panel.has_versions else {})
+
+
+@cache
+def _view_makers() -> str:
+    """Keys stand for values with versions as they are written, and so also for the code that screens them."""
+    root = Path(__file__).parents[1]
+    return digest(
+        [file.read_bytes() for name in ("data", "screening") for file in sorted(root.glob(f"{name}/*.py"))]
+    )
 
 
 def _settings(method: Method) -> dict[str, object]:

@@ -13,6 +13,7 @@ import pandas as pd
 from rollcast.data.outside import attach
 from rollcast.data.series import SeriesData
 from rollcast.data.shown import Form, bounds_shown, shown_as
+from rollcast.data.versions import with_versions
 from rollcast.errors import RollcastError, describe
 from rollcast.frames import to_pandas
 from rollcast.methods.method import Method, Needs
@@ -139,7 +140,8 @@ class MethodPlanner:
     def _shown(self, form: Form, panel: Panel) -> Panel:
         dataset = self.inputs.dataset
         if form not in self._series:
-            self._series[form] = shown_as(form, dataset, self.panel.series)
+            show = with_versions if dataset.revisions else shown_as
+            self._series[form] = show(form, dataset, self.panel.series)
         context = replace(panel.context, bounds=bounds_shown(form, dataset))
         return replace(panel, context=context, series=dict(self._series[form]))
 

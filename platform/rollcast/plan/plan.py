@@ -13,6 +13,7 @@ from rollcast.data.dataset import Dataset
 from rollcast.data.outside import read_outside
 from rollcast.data.shown import Form, bounds_shown
 from rollcast.data.totals import warn_of_totals
+from rollcast.data.versions import with_versions
 from rollcast.errors import RollcastError, blamed_on, suggest
 from rollcast.methods.context import Context
 from rollcast.methods.panel import Panel
@@ -107,6 +108,7 @@ def make_plan(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = N
     notes += dict.fromkeys(note for times in fit_times.values() for note in times.notes)
     notes += dict.fromkeys(note for method in methods.values() for note in method.notes)
     warnings = _warnings(panel, schedule) + find_copies(inputs.dataset) + warn_of_totals(inputs.dataset)
+    warnings += inputs.dataset.warnings
     warnings += dict.fromkeys(warning for method in methods.values() for warning in method.needs.warnings)
     return Plan(inputs, schedule, panel, methods, fit_times, notes, warnings)
 
@@ -128,7 +130,10 @@ def _panel(spec: Spec, dataset: Dataset, schedule: Schedule) -> Panel:
         special_days=tuple(spec.data.special_days),
     )
     train = spec.schedule.train if isinstance(spec.schedule.train, Duration) else None
-    return Panel(context, schedule.cadence, dataset.by_series(grid), train, irregular=schedule.irregular)
+    series = dataset.by_series(grid)
+    if dataset.revisions:
+        series = with_versions(Form(), dataset, series)
+    return Panel(context, schedule.cadence, series, train, irregular=schedule.irregular)
 
 
 def _grid(spec: Spec, dataset: Dataset, schedule: Schedule) -> Grid:

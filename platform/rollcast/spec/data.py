@@ -133,6 +133,10 @@ class DataSpec(Source):
     """The most that the plant can give: a number, a declared column, or "none" to stop a guess."""
     exclude: Annotated[Any, PlainValidator(_exclusions)] = []
     """Outcomes that are neither learnt from nor scored: a column of flags, or a list of [from, to]."""
+    accumulate: StrictBool = False
+    """Whether the workspace keeps earlier downloads and their revisions, so that the latest days are enough."""
+    issued: str | None = None
+    """If the file holds revisions, the column with the time from which each row is known."""
     holidays: str | None = None
     """Whose public holidays the methods take, such as "DE-BY", or "none". By default they go by `timezone`."""
     special_days: Annotated[Any, PlainValidator(_days)] = []

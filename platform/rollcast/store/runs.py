@@ -14,7 +14,7 @@ RUN_TABLES = ("run_forecasts", "failures", "scores", "breakdowns", "calibration"
 
 
 def start_run(workspace: Workspace, name: str, kind: str, dataset: Dataset, levels: Sequence[float]) -> int:
-    is_daily = kind == "forecast"
+    is_daily = kind == "forecast" or dataset.spec.accumulate
     with workspace.transaction():
         # Whoever holds the workspace is the only writer, so any run still marked as running was killed.
         workspace.rows("UPDATE store.runs SET status = 'interrupted' WHERE status = 'running'")

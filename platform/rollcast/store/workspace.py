@@ -90,8 +90,11 @@ class Workspace:
 
 
 @contextmanager
-def open_workspace(path: Path, *, write: bool = False) -> Iterator[Workspace]:
-    """To write, it is created or upgraded if need be. Reading never changes the file."""
+def open_workspace(path: Path, *, write: bool = False, may_be_empty: bool = False) -> Iterator[Workspace]:
+    """To write, it is created or upgraded if need be. Reading never changes the file.
+
+    A kill can leave a new file empty. To a reader that allows it, that has the format 0.
+    """
     if not write and not path.is_file():
         raise RollcastError(
             f"There is no workspace {path}. Run a backtest first, or name one with --workspace."
@@ -112,7 +115,7 @@ def open_workspace(path: Path, *, write: bool = False) -> Iterator[Workspace]:
         with duckdb.connect(path, read_only=not write, config=settings) as connection:  # type: ignore[arg-type]
             connection.execute("SET enable_progress_bar = false")
             workspace = Workspace(path, connection)
-            _meet_format(workspace, write)
+            _meet_format(workspace, write, may_be_empty)
             yield workspace
     except duckdb.Error as error:
         if not (isinstance(error, _FILE_ERRORS) or is_damage(error)):
@@ -155,8 +158,8 @@ def _column(values: Any) -> Any:
     return pd.Series(values, dtype=object) if values.dtype.kind == "O" else values
 
 
-def _meet_format(workspace: Workspace, write: bool) -> None:
-    found = find_format(workspace.connection, workspace.path, may_be_empty=write)
+def _meet_format(workspace: Workspace, write: bool, may_be_empty: bool) -> None:
+    found = find_format(workspace.connection, workspace.path, may_be_empty=write or may_be_empty)
     if not write:
         adapt_for_reading(workspace.connection, found)
         workspace.format = found

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rollcast.frames import Frame
+from rollcast.plan.downloads import Arrival
 from rollcast.plan.inputs import SpecLike, load_inputs
 from rollcast.plan.plan import plan_backtest
 from rollcast.results.results import Results
@@ -30,7 +31,8 @@ def backtest(
     default one for each core, and with 0 the methods run in this process, without their time limits.
     A bad spec or bad data raises `RollcastError`. Forecasts that fail are listed in `results.failures`.
     """
-    plan = plan_backtest(load_inputs(spec, data, data_dir), [only] if isinstance(only, str) else only)
+    inputs = load_inputs(spec, data, data_dir, Arrival(workspace))
+    plan = plan_backtest(inputs, [only] if isinstance(only, str) else only)
     results = execute(plan, "backtest", Resources(workspace, jobs, scheduler))
     if out is not None:
         write_tables(results, Path(out))

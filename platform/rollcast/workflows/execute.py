@@ -18,6 +18,7 @@ from rollcast.results.results import Results
 from rollcast.store.forecasts import ForecastStore
 from rollcast.store.runs import mark_interrupted, start_run
 from rollcast.store.workspace import open_workspace
+from rollcast.workflows.downloads import store_arrivals
 from rollcast.workflows.reasons import why_computed
 from rollcast.workflows.scoring import score_run
 
@@ -52,6 +53,7 @@ def execute(plan: Plan, kind: Literal["backtest", "forecast"], resources: Resour
     inputs = plan.inputs
     with open_workspace(path, write=True) as workspace:
         runner = resources.runner()
+        store_arrivals(inputs, workspace)
         run = start_run(workspace, inputs.spec.name, kind, inputs.dataset, plan.panel.context.levels)
         try:
             store = ForecastStore(workspace)

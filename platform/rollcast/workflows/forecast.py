@@ -10,6 +10,7 @@ import numpy as np
 from rollcast.errors import RollcastError, blamed_on
 from rollcast.frames import Frame
 from rollcast.methods.view import view_at
+from rollcast.plan.downloads import Arrival
 from rollcast.plan.inputs import Inputs, SpecLike, load_inputs
 from rollcast.plan.plan import Plan, make_plan, with_quality
 from rollcast.plan.schedule import forecast_schedule, is_recent, reach
@@ -36,17 +37,18 @@ def forecast(
     The other arguments are those of `backtest`. A `workspace` keeps the forecast for good. Late or stale data is
     listed in `results.details["warnings"]`.
     """
-    plan = plan_forecast(load_inputs(spec, data, data_dir), at, [only] if isinstance(only, str) else only)
+    inputs = load_inputs(spec, data, data_dir, Arrival(workspace, parse_origin(at)))
+    plan = plan_forecast(inputs, at, [only] if isinstance(only, str) else only)
     return execute(plan, "forecast", Resources(workspace, jobs, scheduler))
 
 
 def plan_forecast(inputs: Inputs, at: str | datetime | None, only: Sequence[str] | None) -> Plan:
     with blamed_on(inputs.file, "schedule"):
-        schedule = forecast_schedule(inputs.spec.schedule, inputs.dataset, None if at is None else _parse(at))
+        schedule = forecast_schedule(inputs.spec.schedule, inputs.dataset, parse_origin(at))
     try:
         plan = with_quality(make_plan(inputs, schedule, only), int(schedule.origins[-1]))
     except RollcastError as error:
-        if schedule.origins[0] < inputs.dataset.grid.edges[0]:
+        if schedule.origins[0] < inputs.dataset.grid.edges[0] and not inputs.spec.data.accumulate:
             raise RollcastError(_starts_too_late(inputs, int(schedule.origins[0]))) from error
         raise
     warnings = [*_shortcomings(plan), *_timing(plan, chosen=at is not None)]
@@ -55,7 +57,7 @@ def plan_forecast(inputs: Inputs, at: str | datetime | None, only: Sequence[str]
     )
 
 
-def _parse(at: str | datetime) -> datetime:
+def parse_origin(at: str | datetime | None) -> datetime | None:
     try:
         return datetime.fromisoformat(at) if isinstance(at, str) else at
     except ValueError:

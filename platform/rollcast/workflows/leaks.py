@@ -12,7 +12,9 @@ import pandas as pd
 from rollcast.arrays import Bools, Floats
 from rollcast.data.columns import Rule
 from rollcast.data.dataset import Dataset
+from rollcast.data.revisions import Revisions
 from rollcast.data.series import Runs
+from rollcast.data.versions import of_series
 from rollcast.forecasts.run import RunForecasts
 from rollcast.jobs.coordinator import compute
 from rollcast.plan.plan import Plan, make_plan
@@ -134,6 +136,7 @@ def _shortened(plan: Plan, count: int) -> Plan:
         values={name: values[kept] for name, values in dataset.values.items()},
         excluded=None if dataset.excluded is None else dataset.excluded[kept],
         runs=[[table[number] for number in kept] for table in dataset.runs],
+        revisions=of_series(dataset, kept.tolist()).revisions,
     )
     schedule = replace(schedule, origins=origins, scored=np.ones(len(origins), bool))
     return make_plan(replace(plan.inputs, dataset=dataset), schedule, plan.ranked)
@@ -158,6 +161,8 @@ def _changed(plan: Plan, number: int, change: Change) -> Plan:
         for name, matrix in dataset.values.items()
     }
     dataset = replace(dataset, values=values, runs=[list(map(changed_runs, table)) for table in dataset.runs])
+    if dataset.revisions:
+        dataset = _with_changed_versions(dataset, plan.inputs.dataset, origin, window_end, change)
     changed = make_plan(replace(plan.inputs, dataset=dataset), schedule, plan.ranked)
     for method in changed.methods.values():
         for series, data in method.panel.series.items():
@@ -165,6 +170,31 @@ def _changed(plan: Plan, number: int, change: Change) -> Plan:
                 runs = (*data.runs[: len(dataset.runs)], *map(changed_runs, outside))
                 method.panel.series[series] = replace(data, runs=runs)
     return changed
+
+
+def _with_changed_versions(
+    changed: Dataset, clean: Dataset, origin: int, window_end: int, change: Change
+) -> Dataset:
+    """A version is unknown while its cell is, and also until it has replaced the one before."""
+    values, revisions = dict(changed.values), dict[str, list[Revisions]]()
+    runs = [[replace(each, values=dict(each.values)) for each in table] for table in changed.runs]
+    for name, every in (clean.revisions or {}).items():
+        revisions[name] = []
+        file = next((at for at, table in enumerate(runs) if name in table[0].values), 0)
+        for number, own in enumerate(every):
+            if name in values:
+                due, newest = _known(clean, name, origin, window_end), clean.values[name][number]
+            else:
+                due, newest = runs[file][number].known_at <= origin, clean.runs[file][number].values[name]
+            newest = change(newest, due & ~np.isin(np.arange(len(due)), own.cells[own.until > origin]))
+            if name in values:
+                values[name][number] = newest
+            else:
+                runs[file][number].values[name] = newest
+            revisions[name].append(
+                replace(own, values=change(own.values, due[own.cells] & (own.since <= origin)))
+            )
+    return replace(changed, values=values, runs=runs, revisions=revisions)
 
 
 def _known(dataset: Dataset, name: str, origin: int, window_end: int) -> Bools:

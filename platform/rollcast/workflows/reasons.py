@@ -15,6 +15,7 @@ _CHANGES = {
     "code": "the code changed",
     "parameters": "the parameters changed",
     "rollcast": "rollcast changed",
+    "versions": "`accumulate` or `issued` was set, or rollcast changed",
     "task": "the levels, the window, `train` or the settings in [data] changed",
 }
 _MEMBERS = "the members' forecasts changed"

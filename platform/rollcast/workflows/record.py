@@ -11,11 +11,10 @@ from rollcast.time.now import now, utc_now
 
 
 def add_to_record(plan: Plan, details: Details, workspace: Workspace, run: int) -> None:
-    """A forecast is entered, and any run brings the outcomes of earlier forecasts."""
     if plan.issues:
         origin = int(plan.schedule.origins[-1])
         record_issue(workspace, run, details, plan.ranked, origin, utc_now(), is_late(plan))
-    record_outcomes(workspace, plan.inputs.spec.name, plan.inputs.dataset)
+        record_outcomes(workspace, plan.inputs.spec.name, plan.inputs.dataset)
 
 
 def is_late(plan: Plan) -> bool:

@@ -15,8 +15,8 @@ _OVERSHOOT = 1.05
 def notes(dataset: Dataset, methods: Sequence[PlannedMethod], schedule: Schedule) -> Iterator[str]:
     if dataset.excluded is not None:
         yield f"{dataset.excluded.sum():,} outcomes are excluded (`exclude`): no method sees them, and none is scored."
-    outputs = [data.output for data in methods[0].panel.series.values()]
     origin = int(schedule.origins[schedule.scored][0])
+    outputs = [data.at(origin).output for data in methods[0].panel.series.values() if dataset.may_have_floor]
     if floored := sum(isinstance(output, Output) and output.has_floor(origin) for output in outputs):
         which = "" if floored == len(outputs) else f" of {floored:,} of the {len(outputs):,} series"
         yield (

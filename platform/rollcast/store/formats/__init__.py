@@ -46,7 +46,7 @@ def upgrade(connection: duckdb.DuckDBPyConnection, found: int) -> None:
 
 
 def adapt_for_reading(connection: duckdb.DuckDBPyConnection, found: int) -> None:
-    for number in range(found, FORMAT):
+    for number in range(found or FORMAT, FORMAT):
         connection.execute(_script(f"{number}-read.sql"))
     if found == 1:
         record.create_view(connection, for_format_1=True)
