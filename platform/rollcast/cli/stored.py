@@ -59,9 +59,11 @@ def prune(
     workspace: options.Workspace = options.WORKSPACE,
 ) -> None:
     """Delete older runs, and free what no kept run needs. Issued forecasts and downloads stay."""
+    from rollcast.jobs.models import delete_unused_models
     from rollcast.store import prune as pruning
 
     pruned = pruning.prune(workspace, keep)
+    delete_unused_models(workspace)
     typer.echo(
         f"Deleted {pruned.runs:,} runs and {pruned.forecasts:,} forecasts. "
         f"The workspace went from {pruned.bytes_before / 1e6:,.1f} MB to {pruned.bytes_after / 1e6:,.1f} MB."

@@ -14,8 +14,9 @@ import numpy as np
 from rollcast.arrays import Bools
 from rollcast.forecasts.run import Failure, Place, RunForecasts
 from rollcast.jobs.job import Done, Job, Request
-from rollcast.jobs.keys import keys_of
+from rollcast.jobs.keys import keys_of, with_model_keys
 from rollcast.jobs.members import member_hashes, member_ids, read_members
+from rollcast.jobs.models import KeptModels
 from rollcast.jobs.runners import Runner
 from rollcast.methods.panel import Panel
 from rollcast.plan.methods import PlannedMethod
@@ -37,7 +38,12 @@ def no_progress(totals: Mapping[str, int]) -> Iterator[Advance]:
 
 
 def compute(
-    plan: Plan, store: Store, runner: Runner, latest_only: bool = False, progress: Progress = no_progress
+    plan: Plan,
+    store: Store,
+    runner: Runner,
+    latest_only: bool = False,
+    progress: Progress = no_progress,
+    models: KeptModels | None = None,
 ) -> RunForecasts:
     """Has the runner compute what the store lacks.
 
@@ -48,7 +54,7 @@ def compute(
     everywhere, latest = np.ones(len(origins), bool), origins == origins[-1]
     wanted = {name: latest if latest_only and name not in members else everywhere for name in plan.methods}
     with progress({name: len(series) * int(each.sum()) for name, each in wanted.items()}) as advance:
-        forecasts = _Coordinator(plan, wanted, store, runner, advance).run()
+        forecasts = _Coordinator(plan, wanted, store, runner, advance, models).run()
     for method in plan.methods.values():
         if not method.ranked:
             forecasts.excuse(method.name, method.written_as, method.label)
@@ -57,9 +63,16 @@ def compute(
 
 class _Coordinator:
     def __init__(
-        self, plan: Plan, wanted: Mapping[str, Bools], store: Store, runner: Runner, advance: Advance
+        self,
+        plan: Plan,
+        wanted: Mapping[str, Bools],
+        store: Store,
+        runner: Runner,
+        advance: Advance,
+        models: KeptModels | None,
     ) -> None:
         self.plan, self.wanted, self.store, self.runner, self.advance = plan, wanted, store, runner, advance
+        self.models = models
         self.forecasts = RunForecasts(list(plan.methods), plan.inputs.dataset.series, plan.schedule)
         self.series_numbers = {name: number for number, name in enumerate(self.forecasts.series)}
         self.origin_numbers = {origin: number for number, origin in enumerate(plan.schedule.origins.tolist())}
@@ -127,6 +140,8 @@ class _Coordinator:
             requests.sort(key=lambda request: request.origin)
         if not requests:
             return []
+        if self.models:
+            requests = with_model_keys(requests, method, panel, members)
         keys = keys_of(requests, method, panel, members, left_out=method.undeclared)
         if method.undeclared:
             whole = keys_of(requests, method, panel, members, left_out=frozenset())
@@ -180,6 +195,7 @@ class _Coordinator:
         models, workers = 1 if method.pooled else len(self.forecasts.series), self.runner.size
         pieces = math.ceil(_JOBS_PER_WORKER * workers / models) if workers > 1 else 1
         for of_one_model in [requests] if method.pooled else _by_series(requests):
+            owner = None if method.pooled else of_one_model[0].series
             for piece in _pieces(of_one_model, pieces):
                 issued = {name: forecasts.as_of(piece[-1].origin) for name, forecasts in members.items()}
                 yield Job(
@@ -191,6 +207,8 @@ class _Coordinator:
                     undeclared=method.undeclared,
                     panel=replace(panel, members=issued),
                     requests=piece,
+                    models=self.models and self.models.of(self.plan.inputs.spec.name, method.name, owner),
+                    last_origin=int(self.plan.schedule.origins[-1]),
                 )
 
 

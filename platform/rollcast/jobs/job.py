@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from rollcast.arrays import Ints
 from rollcast.forecasts.run import Failure
+from rollcast.jobs.models import KeptModels
 from rollcast.methods.method import Method
 from rollcast.methods.panel import Panel
 from rollcast.spec.methods import Tune
@@ -23,6 +24,9 @@ class Request(NamedTuple):
     fit_at: int
     tune_at: int
     key: str | None
+    model_key: str | None = None
+    """Stands for the model as it is when it predicts here, if that is worth keeping."""
+    tuning_key: str | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,10 @@ class Job:
     """The columns that the requests' keys leave out."""
     panel: Panel
     requests: list[Request]
+    models: KeptModels | None = None
+    """Where this model's states are kept."""
+    last_origin: int | None = None
+    """That of the whole schedule, from which the next run will go on."""
 
     def keys(self, among: slice = slice(None)) -> list[str]:
         return [request.key for request in self.requests[among] if request.key]

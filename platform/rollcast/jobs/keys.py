@@ -9,7 +9,7 @@ from rollcast.arrays import Hashes, Ints
 from rollcast.data.digest import digest, mix, value_hashes
 from rollcast.data.series import Runs, SeriesData
 from rollcast.jobs.job import Request
-from rollcast.methods.method import learns_online
+from rollcast.methods.method import Method, learns_online
 from rollcast.methods.panel import Panel
 from rollcast.plan.methods import PlannedMethod
 
@@ -24,10 +24,7 @@ def keys_of(
     """Each request's key, from the method and each view that it is shown on the way, but for the columns left out."""
     moments = {request.origin for request in requests} | {request.fit_at for request in requests}
     views = _view_digests(panel, members, left_out, moments)
-    tunings = {}
-    if method.spec.tune:
-        whole_past = replace(panel, train=None, lookback=None)
-        tunings = _view_digests(whole_past, members, left_out, {request.tune_at for request in requests})
+    tunings = _tuning_digests(requests, method, panel, members, left_out)
     own = digest(method.key_parts, list(panel.series), sorted(left_out))
     online = learns_online(method.candidates[0])
     keys = []
@@ -37,9 +34,50 @@ def keys_of(
         model = request.series, request.fit_at, request.tune_at
         # A model that learns on-line depends on every view since its fit, for which its latest key stands.
         state = latest.get(model, fitted) if online else fitted
-        latest[model] = hashlib.sha256(f"{state} {views[request.origin]}".encode()).hexdigest()[:32]
+        latest[model] = _hash(state, views[request.origin])
         keys.append(latest[model])
     return keys
+
+
+def with_model_keys(
+    requests: list[Request], method: PlannedMethod, panel: Panel, members: list[tuple[Ints, Hashes]]
+) -> list[Request]:
+    """With keys for the models and tunings that serve more than one origin. These leave no column out."""
+    model, tune = method.candidates[0], method.spec.tune
+    online = learns_online(model)
+    lasts = bool(method.refit) and (online or type(model).fit is not Method.fit)
+    if not (lasts or tune):
+        return requests
+    moments = {request.fit_at for request in requests} | {request.origin for request in requests if online}
+    views = _view_digests(panel, members, frozenset(), moments)
+    tunings = _tuning_digests(requests, method, panel, members, frozenset())
+    own, keyed = digest(method.key_parts, list(panel.series)), []
+    latest: dict[str, tuple[int, str]] = {}
+    for request in requests:
+        tuned = _hash(own, "" if method.pooled else repr(request.series), tunings.get(request.tune_at, ""))
+        fitted = _hash(tuned, views[request.fit_at])
+        reached, state = latest.get(fitted, (request.fit_at, fitted))
+        if online and request.origin > reached:
+            latest[fitted] = _, state = request.origin, _hash(state, views[request.origin])
+        keyed.append(request._replace(model_key=state if lasts else None, tuning_key=tuned if tune else None))
+    return keyed
+
+
+def _hash(*parts: str) -> str:
+    return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:32]
+
+
+def _tuning_digests(
+    requests: list[Request],
+    method: PlannedMethod,
+    panel: Panel,
+    members: list[tuple[Ints, Hashes]],
+    left_out: frozenset[str],
+) -> dict[int, str]:
+    if not method.spec.tune:
+        return {}
+    whole_past = replace(panel, train=None, lookback=None)
+    return _view_digests(whole_past, members, left_out, {request.tune_at for request in requests})
 
 
 def _view_digests(

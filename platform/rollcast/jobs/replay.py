@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,12 @@ from rollcast.jobs.job import Call, Done, Event, Job, Request
 from rollcast.methods.forecast import to_stored
 from rollcast.methods.method import Method, learns_online
 from rollcast.methods.view import view_at
+
+
+class _Kept(NamedTuple):
+    value: Any
+    columns_read: set[str]
+    """All that may have gone into it."""
 
 
 def replay(job: Job) -> Iterator[Event]:
@@ -36,12 +43,27 @@ def _events(job: Job) -> Iterator[Event]:
         if not job.tune:
             yield from _forecasts(job, job.candidates[0], period)
             continue
-        best, note = yield from _tune(job, period)
+        best, note = yield from _choice(job, period)
         for event in _forecasts(job, job.candidates[best], period):
             if isinstance(event, Done):
                 notes = json.dumps({"tuned": note} | json.loads(event.forecast.notes), default=str)
                 event = event._replace(forecast=replace(event.forecast, notes=notes))
             yield event
+
+
+def _choice(job: Job, period: slice) -> Generator[Call, None, tuple[int, object]]:
+    """The candidate for a period, with a note on it: from an earlier run, or by tuning."""
+    key = job.requests[period.start].tuning_key
+    if not (job.models and key):
+        return (yield from _tune(job, period))
+    kept = job.models.of("tuning")
+    if found := kept.load(key):
+        job.panel.columns_read.update(found.columns_read)
+        return found.value
+    choice = yield from _tune(job, period)
+    if job.requests[period.stop - 1].origin == job.last_origin:
+        kept.save(key, _Kept(choice, job.panel.columns_read))
+    return choice
 
 
 def _tune(job: Job, period: slice) -> Generator[Call, None, tuple[int, object]]:
@@ -64,20 +86,42 @@ def _forecasts(job: Job, method: Method, among: slice) -> Iterator[Event]:
         at_stake = period
         try:
             yield Call(at_stake)
-            model, reached = copy.deepcopy(method), first.fit_at
-            if type(model).fit is not Method.fit:
-                model.fit(view_at(job.panel, fitted_on, reached))
-            for number, request in enumerate(job.requests[period], period.start):
+            if resumed := _resume(job, period):
+                model, start = resumed
+                reached, kept = job.requests[start].origin, job.requests[start].model_key
+            else:
+                model, start, reached, kept = copy.deepcopy(method), period.start, first.fit_at, None
+                if type(model).fit is not Method.fit:
+                    model.fit(view_at(job.panel, fitted_on, reached))
+            for number, request in enumerate(job.requests[start : period.stop], start):
                 if request.origin > reached and learns_online(model):
                     at_stake = slice(number, period.stop)
                     yield Call(at_stake)
                     model.update(view_at(job.panel, fitted_on, request.origin))
                 reached = request.origin
+                if job.models and request.origin == job.last_origin and request.model_key not in (None, kept):
+                    kept = str(request.model_key)
+                    job.models.save(kept, _Kept(model, job.panel.columns_read))
                 if request.key:
                     yield Call(slice(number, number + 1))
                     yield _predict(job, model, request.series, request.origin, request.key)
         except (Exception, SystemExit) as error:
             yield Failure.by(error, job.keys(at_stake))
+
+
+def _resume(job: Job, period: slice) -> tuple[Method, int] | None:
+    """The latest kept model from which the period's forecasts can be reached, and the request at which it stands."""
+    if not job.models:
+        return None
+    first_wanted = next(number for number in range(period.start, period.stop) if job.requests[number].key)
+    untried = job.models.keys()
+    for number in range(first_wanted, period.start - 1, -1):
+        if (key := job.requests[number].model_key) and key in untried:
+            untried.remove(key)
+            if found := job.models.load(key):
+                job.panel.columns_read.update(found.columns_read)
+                return found.value, number
+    return None
 
 
 def _predict(job: Job, model: Method, series: str, origin: int, key: str) -> Done | Failure:

@@ -12,6 +12,7 @@ import duckdb
 
 from rollcast.errors import RollcastError
 from rollcast.jobs.coordinator import Progress, compute, no_progress
+from rollcast.jobs.models import KeptModels
 from rollcast.jobs.runners import InProcess, Pool, Runner
 from rollcast.plan.plan import Plan
 from rollcast.results.results import Results
@@ -57,8 +58,9 @@ def execute(plan: Plan, kind: Literal["backtest", "forecast"], resources: Resour
         run = start_run(workspace, inputs.spec.name, kind, inputs.dataset, plan.panel.context.levels)
         try:
             store = ForecastStore(workspace)
-            forecasts = compute(plan, store, runner, kind == "forecast", resources.progress)
-            forecasts.notes += workspace.notes + why_computed(plan, forecasts, workspace, run)
+            models, notes = _kept_models(plan, resources)
+            forecasts = compute(plan, store, runner, kind == "forecast", resources.progress, models)
+            forecasts.notes += notes + workspace.notes + why_computed(plan, forecasts, workspace, run)
             score_run(plan, forecasts, store, workspace, run)
         except BaseException:
             with suppress(duckdb.Error):
@@ -67,3 +69,20 @@ def execute(plan: Plan, kind: Literal["backtest", "forecast"], resources: Resour
     results = Results(path, run)
     results._temporary = temporary
     return results
+
+
+def _kept_models(plan: Plan, resources: Resources) -> tuple[KeptModels | None, list[str]]:
+    """For work that will go on tomorrow. A cluster's workers have neither the folder nor the secret."""
+    if (
+        not resources.workspace
+        or resources.scheduler
+        or not (plan.issues or plan.inputs.spec.data.accumulate)
+    ):
+        return None, []
+    try:
+        return KeptModels.beside(Path(resources.workspace)), []
+    except OSError as error:
+        return None, [
+            f"Fitted models are not kept, for want of a secret to sign them with: {error}. ROLLCAST_HOME may name "
+            "another folder for it."
+        ]

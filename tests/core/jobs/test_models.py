@@ -1,0 +1,107 @@
+"""A kept model saves work, changes no number, and is loaded only if this user wrote it."""
+
+import os
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rollcast
+from rollcast import Forecast, Method
+from rollcast.jobs.models import KeptModels
+from support import make_frame, make_spec
+
+FRAME = make_frame(40, step="6h", series=["a", "b"])
+
+
+class Online(Method):
+    """It writes a letter to the file `log` for each call. Its forecast reads a view of the array that it updates."""
+
+    log: str
+    rate: float = 0.5
+    scope: str = "one"
+
+    def needs(self, context):
+        return rollcast.Needs(series=self.scope, columns=[])
+
+    def fit(self, view):
+        self._note("f")
+        self.state_ = np.array([0.0, view.history.mean() + np.nansum(view.values("x"))])
+        self.level_ = self.state_[1:]
+
+    def update(self, view):
+        self._note("u")
+        self.state_ += self.rate * (view.history.iloc[-4:].mean() - self.state_)
+
+    def predict(self, view):
+        self._note("p")
+        return Forecast(point=np.repeat(self.level_, len(view.window)))
+
+    def _note(self, letter):
+        with Path(self.log).open("a") as file:
+            file.write(letter)
+
+
+@pytest.fixture
+def issue(tmp_path):
+    """Issues on a day of February, and returns the method's calls. The numbers must be those of a fresh start."""
+    log = tmp_path / "log"
+
+    def on(day, frame=FRAME, jobs=0, **table):
+        methods = {"online": {"use": Online, "log": str(log), "refit": "never"} | table}
+        spec = make_spec(methods, {"series": "site", "observed": ["x"]}, {"first": "2024-01-20"}, 1)
+        frame = frame[frame["time"] < pd.Timestamp(2024, 2, day)]
+        fresh = rollcast.forecast(spec, frame, jobs=0).forecasts
+        log.write_text("")
+        results = rollcast.forecast(spec, frame, jobs=jobs, workspace=tmp_path / "w.duckdb")
+        pd.testing.assert_frame_equal(results.forecasts, fresh, check_exact=True)
+        return log.read_text()
+
+    return on
+
+
+def test_a_day_costs_one_update_and_one_prediction(issue):
+    assert issue(1).count("u") == 2 * 12
+    assert issue(3, jobs=1) == "uup" * 2
+    changed = FRAME.assign(
+        x=FRAME["x"].mask(FRAME.index == 0, 9)
+    )  # it reads a column that it did not declare
+    assert issue(3, changed) == "f" + "u" * 14 + "p"
+
+
+def test_a_pooled_model_and_its_tuning_are_kept(issue):
+    table = {"scope": "pooled", "tune": {"rate": [0.1, 0.9], "origins": 2}}
+    assert issue(1, **table).count("f") == 3
+    assert issue(2, **table) == "upp"
+
+
+class Trap:
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return Path.touch, (self.path,)
+
+
+def test_only_what_this_user_signed_is_unpickled(tmp_path, monkeypatch):
+    key, other_key, sprung = "a" * 32, "b" * 32, tmp_path / "sprung"
+    mine = KeptModels.beside(tmp_path / "w.duckdb")
+    monkeypatch.setenv("ROLLCAST_HOME", str(tmp_path / "their home"))
+    theirs = KeptModels.beside(tmp_path / "w.duckdb")
+    theirs.save(key, Trap(sprung))
+    assert mine.load(key) is None
+    mine.save(key, "a model")
+    file = mine.folder / key
+    (mine.folder / other_key).write_bytes(file.read_bytes())
+    assert mine.load(key) == "a model" and mine.load(other_key) is None
+    file.write_bytes(file.read_bytes()[:32] + pickle.dumps(Trap(sprung)))
+    assert mine.load(key) is None and not sprung.exists()
+
+    secret = tmp_path / "their home" / "secret"
+    if os.name == "posix":
+        assert secret.stat().st_mode & 0o777 == 0o600
+        secret.chmod(0o644)
+        with pytest.raises(OSError, match="open to other users"):
+            KeptModels.beside(tmp_path / "w.duckdb")
