@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from rollcast.scores.rules import crps as crps
     from rollcast.scores.rules import crps_mixture as crps_mixture
     from rollcast.scores.rules import pinball as pinball
+    from rollcast.scores.value import Value as Value
     from rollcast.scores.window import Window as Window
     from rollcast.time.duration import Duration as Duration
     from rollcast.workflows.backtest import backtest as backtest
@@ -49,6 +50,7 @@ _EXPORTS = {
     "plugins.hooks": ["hookimpl"],
     "results.results": ["Results"],
     "scores.metric": ["Metric", "WindowScore"],
+    "scores.value": ["Value"],
     "scores.window": ["Window"],
     "scores.rules": ["crps", "crps_mixture", "pinball"],
     "time.duration": ["Duration"],

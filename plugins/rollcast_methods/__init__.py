@@ -1,4 +1,4 @@
-"""The built-in methods and combiners, registered as an outsider's would be."""
+"""The built-in methods, combiners and value scores, registered as an outsider's would be."""
 
 from rollcast import hookimpl
 
@@ -34,6 +34,8 @@ _METHODS = {
     "mixture": "combiners.mixture:Mixture",
     "online-crps": "combiners.online:OnlineCrps",
     "conformal": "combiners.conformal:Conformal",
+    "copula": "combiners.copula:Copula",
+    "reconcile": "combiners.reconcile:Reconcile",
     "sklearn": "own.sklearn:Sklearn",
     "external": "own.external:External",
     "statsforecast": "adapters.statsforecast:Statsforecast",
@@ -41,8 +43,14 @@ _METHODS = {
     "sktime": "adapters.sktime:Sktime",
     "chronos": "adapters.chronos:Chronos",
 }
+_VALUES = {"imbalance": "values.imbalance:Imbalance", "battery": "values.battery:Battery"}
 
 
 @hookimpl
 def rollcast_methods() -> dict[str, str]:
     return {name: f"{__name__}.{path}" for name, path in _METHODS.items()}
+
+
+@hookimpl
+def rollcast_values() -> dict[str, str]:
+    return {name: f"{__name__}.{path}" for name, path in _VALUES.items()}

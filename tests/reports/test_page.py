@@ -33,7 +33,7 @@ def test_the_page_tells_what_qualifies_the_scores(odd):
         "Some forecasts failed",
         "72 of 864 points are left out for every method",
         "last gave only point forecasts",
-        "the plain average in 3 scored forecasts",
+        "the plain average, in 3 scored forecasts",
         "Only 11 of the 12 published origins are compared",
         odd[0].details["fingerprint"],
     ):

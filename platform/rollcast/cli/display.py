@@ -50,6 +50,9 @@ def remarks(notes: Sequence[str], warnings: Sequence[str]) -> None:
 def leaderboard(results: Results) -> None:
     typer.echo(results.name)
     columns = dict.fromkeys(["method", "n", results.details.ranking.column, "skill", *_LEADERBOARD])
+    if any(method.paths for method in results.details.methods.values()):
+        columns |= dict.fromkeys(["energy_score", "variogram_score"])
+    columns |= dict.fromkeys(results.details.value_scores)
     table(results.summary[[name for name in columns if name in results.summary]].round({"seconds": 1}))
     typer.echo(f"\n{results.verdict}")
     remarks([], [caveat for caveat in results.caveats if caveat not in results.details.warnings])

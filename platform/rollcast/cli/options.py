@@ -28,6 +28,9 @@ Only = Annotated[str | None, typer.Option(metavar="A,B", help="Only these method
 Forecasts = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write the forecasts to this .csv or .parquet file.")
 ]
+Paths = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the joint paths to this .csv or .parquet file.")
+]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write the tables but not the report.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Templates = Annotated[

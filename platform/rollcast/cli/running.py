@@ -70,6 +70,7 @@ def run(
     no_report: options.NoReport = False,
     scheduler: options.Scheduler = None,
     templates: options.Templates = None,
+    paths: options.Paths = None,
 ) -> None:
     """Run the backtest, print the leaderboard and write the report."""
     from rollcast.cli import display
@@ -77,11 +78,12 @@ def run(
     from rollcast.plan.inputs import load_inputs
     from rollcast.plan.plan import plan_backtest
     from rollcast.workflows.execute import Resources, execute
-    from rollcast.workflows.outputs import write_forecasts, write_report, write_tables
+    from rollcast.workflows.outputs import write_forecasts, write_paths, write_report, write_tables
 
     out = out or Path("results", spec.stem)
     plan = plan_backtest(load_inputs(spec, None, data_dir, Arrival(workspace)), options.names(only))
     _check_destination(forecasts, plan.inputs.dataset.files)
+    _check_destination(paths, plan.inputs.dataset.files, "--paths")
     out.mkdir(parents=True, exist_ok=True)
     display.remarks(plan.notes, plan.warnings)
     results = execute(plan, "backtest", Resources(workspace, jobs, scheduler, display.progress))
@@ -93,6 +95,9 @@ def run(
     if forecasts:
         write_forecasts(results, forecasts)
         written.append(forecasts)
+    if paths:
+        display.remarks([], write_paths(results, paths))
+        written.append(paths)
     if not no_report:
         reports, problems = write_report(results, out, plan.inputs.registry, templates)
         written += reports
@@ -119,6 +124,7 @@ def forecast(
         bool, typer.Option("--no-report", help="As for `run`; a forecast has no report.")
     ] = False,
     scheduler: options.Scheduler = None,
+    paths: options.Paths = None,
 ) -> None:
     """Forecast the next window from the newest data. Without --forecasts or --out, print it as CSV."""
     import sys
@@ -129,22 +135,25 @@ def forecast(
     from rollcast.results.export import write_csv
     from rollcast.workflows.execute import Resources, execute
     from rollcast.workflows.forecast import parse_origin, plan_forecast
-    from rollcast.workflows.outputs import write_forecasts
+    from rollcast.workflows.outputs import write_forecasts, write_paths
 
     forecasts = forecasts or (out and out / "forecasts.csv")
     inputs = load_inputs(spec, None, data_dir, Arrival(workspace, parse_origin(at)))
     plan = plan_forecast(inputs, at, options.names(only))
     _check_destination(forecasts, plan.inputs.dataset.files)
+    _check_destination(paths, plan.inputs.dataset.files, "--paths")
     origin = plan.panel.grid.clock.text(plan.schedule.origins[-1])
     display.remarks([*plan.notes, f"The origin is {origin}."], plan.warnings)
     results = execute(plan, "forecast", Resources(workspace, jobs, scheduler, display.progress))
     display.remarks(results.details["notes"][len(plan.notes) :], [])
     write_forecasts(results, forecasts) if forecasts else write_csv(results.forecasts, sys.stdout)
-    raise typer.Exit(display.conclusion(results, [forecasts] if forecasts else [], []))
+    if paths:
+        display.remarks([], write_paths(results, paths))
+    raise typer.Exit(display.conclusion(results, [path for path in (forecasts, paths) if path], []))
 
 
-def _check_destination(path: Path | None, inputs: list[Path]) -> None:
+def _check_destination(path: Path | None, inputs: list[Path], option: str = "--forecasts") -> None:
     if path and path.suffix.lower() not in (".csv", ".parquet"):
-        raise RollcastError(f"--forecasts: the name must end in .csv or .parquet, got {path}.")
+        raise RollcastError(f"{option}: the name must end in .csv or .parquet, got {path}.")
     if path and path.exists() and any(map(path.samefile, inputs)):
-        raise RollcastError(f"--forecasts: {path} is one of the spec's data files. Choose another name.")
+        raise RollcastError(f"{option}: {path} is one of the spec's data files. Choose another name.")

@@ -46,6 +46,10 @@ class Dataset:
     """A number, or a column that the spec names or that was guessed."""
     for_scoring: dict[str, Floats] = field(default_factory=dict)
     """Further columns that scores may read. They are no part of any view."""
+    hierarchy: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """Each parent's children. A parent comes after any child that is a parent too."""
+    summed: dict[str, int] = field(default_factory=dict)
+    """For each parent that the file lacks, how many of the file's series it adds up. Limits grow by as much."""
 
     revisions: dict[str, list[Revisions]] | None = None
     """With `accumulate` or `issued`, for each column of the files and each series. The values above are the newest."""
@@ -99,7 +103,8 @@ class Dataset:
         """Of a series from `by_series`. A value that is doubted as soon as it is known counts as missing."""
         name, known_at = self.capacity_from, data.columns[self.target].known_at
         if not isinstance(name, str):
-            return None if name is None else Capacity(name, "", known_at)
+            count = self.summed.get(self.series[number], 1)
+            return None if name is None else Capacity(count * name, "", known_at)
         doubts = self._capacity_doubts[number]
         doubted = doubts.positions[doubts.since == doubts.positions + 1]
         source = data.columns.get(name) or next(runs for runs in data.runs if name in runs.values)

@@ -263,7 +263,7 @@ def _read_further(source: Covariates, spec: DataSpec, main: Table, files: Files)
 def _series(spec: DataSpec, main: Table, target: str) -> list[str]:
     found = [str(name) for name in main.frame[main.series].cat.categories] if main.series else [target]
     for name in spec.only:
-        if name not in found:
+        if name not in found and name not in spec.hierarchy:
             raise RollcastError(f"data.only: there is no series '{name}'. {suggest(name, found)}")
     kept = [name for name in found if not spec.only or name in spec.only]
     return sorted(kept, key=lambda name: (not name.isdecimal(), len(name) * name.isdecimal(), name))

@@ -27,7 +27,15 @@ def shown_as(form: Form, dataset: Dataset, series: dict[str, SeriesData]) -> dic
 
 
 def bounds_shown(form: Form, dataset: Dataset) -> Bounds | None:
-    """The limits that hold at all times, in the unit in which the method is shown the target."""
+    """The limits that hold for all series at all times, in the unit in which the method is shown the target."""
+    bounds = _bounds_of_file(form, dataset)
+    if not bounds or form.per_unit or not dataset.summed:
+        return bounds
+    most = max(dataset.summed.values())
+    return min(bounds[0], most * bounds[0]), max(bounds[1], most * bounds[1])
+
+
+def _bounds_of_file(form: Form, dataset: Dataset) -> Bounds | None:
     if dataset.capacity_from is None or not (dataset.spec.bounds or dataset.is_capped):
         return dataset.spec.bounds
     lowest, highest = _fixed_bounds(dataset)
@@ -52,10 +60,11 @@ def _shown(form: Form, dataset: Dataset, number: int, data: SeriesData) -> Serie
         for table in data.runs
     )
     target, capacity = columns[dataset.target], dataset.capacity_of(number, data)
+    count, (lowest, highest) = dataset.summed.get(dataset.series[number], 1), _fixed_bounds(dataset)
     output = Output(
         target=data.columns[dataset.target],
         doubts=dataset.doubts[dataset.target][number],
-        bounds=_fixed_bounds(dataset),
+        bounds=(count * lowest, count * highest),
         floored=dataset.may_have_floor,
         converted=bool(target.doubts and target.doubts.units),
         per_unit_of=capacity if form.per_unit else None,
@@ -64,5 +73,6 @@ def _shown(form: Form, dataset: Dataset, number: int, data: SeriesData) -> Serie
     if output.per_unit_of:
         sizes = output.per_unit_of.of_outcomes[: len(target.values)]
         columns[dataset.target] = replace(target, values=target.values / np.where(sizes > 0, sizes, np.nan))
-    needed = output.floored or output.converted or output.per_unit_of or output.capped_by
+    bounds_differ = dataset.summed and dataset.spec.bounds
+    needed = output.floored or output.converted or output.per_unit_of or output.capped_by or bounds_differ
     return replace(data, columns=columns, runs=runs, output=output if needed else None)

@@ -43,11 +43,20 @@ def read_members(
             stored, rows = store.read(own[own > 0]), np.repeat(own > 0, sizes)
             values[rows, number, 0] = stored.points
             values[rows, number, 1:] = stored.quantiles
+    blocks = tuple(block.tobytes() for block in np.split(values, np.cumsum(sizes))[:-1])
+    paths = [_path_blocks(own, store) for own in ids[:, kept]] if combiner.needs.paths else None
+    members = MemberForecasts(
+        origins, starts, ends, blocks, tuple(zip(*paths, strict=True)) if paths else None
+    )
     if output := combiner.panel.series[forecasts.series[series]].output:  # into the unit of its views
         windows = zip(origins, grid.locate(starts), grid.locate(ends), strict=True)
-        factors = np.concatenate([[], *(output.factor(*window) for window in windows)])
-        values /= np.where(np.abs(factors) > 0, factors, np.inf)[:, None, None]
-        if (factors < 0).any():
-            values[..., 1:].sort()
-    blocks = tuple(block.tobytes() for block in np.split(values, np.cumsum(sizes))[:-1])
-    return MemberForecasts(origins, starts, ends, blocks)
+        return members.divided([output.factor(*window) for window in windows], len(ids))
+    return members
+
+
+def _path_blocks(ids: Ints, store: Store) -> list[bytes]:
+    """One member's paths at each origin. Empty where it has none."""
+    blocks, held = [b""] * len(ids), np.flatnonzero(ids)
+    for origin, paths in zip(held, store.read_paths(ids[held]) if len(held) else [], strict=True):
+        blocks[origin] = b"" if paths is None else paths.tobytes()
+    return blocks

@@ -1,7 +1,7 @@
 """What a method may know about the task, apart from the data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 from rollcast.data.columns import Column
@@ -31,6 +31,8 @@ class Context:
     """The spec's `holidays`, as written."""
     special_days: tuple[date, ...] = ()
     """The spec's `special_days`, one by one and in order."""
+    hierarchy: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Each series that is the sum of others, with those. A parent comes after any child that is a parent too."""
 
     def covariates(self, role: str | None = None, *, ahead: bool | None = None) -> list[str]:
         """The columns other than the target: all, or those with a role, or those (not) known in the window."""

@@ -14,6 +14,9 @@ from rollcast.arrays import Floats, Ints
 from rollcast.errors import RollcastError
 from rollcast.store.forecasts import StoredForecast
 
+MAX_PATHS = 1000
+_LARGEST_PATH_VALUE = float(np.finfo(np.float32).max)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Forecast:
@@ -29,12 +32,15 @@ class Forecast:
     """Shape (n, samples). The k-th smallest of m samples is taken as the quantile at k/(m + 1)."""
     mixture: tuple[ArrayLike, ArrayLike, ArrayLike] | None = None
     """Weights, means and standard deviations of Gaussians, each broadcast to (n, components)."""
+    paths: ArrayLike | None = None
+    """Shape (n, paths): each column is one equally likely course of the whole window. They are kept as they are.
+    With no other form of distribution, they also serve as `samples`."""
     notes: Mapping[str, Any] = field(default_factory=dict)
     """What the method chose: text, numbers or lists of them, stored for the report."""
     weights: ArrayLike | None = None
     """A combiner's weights, with the shape (members,) or (members, levels), stored for the report."""
     fallback: bool = False
-    """Whether a combiner gave the plain average for want of history."""
+    """Whether a combiner had too little history to learn from, and so gave a default such as the plain average."""
 
 
 def to_stored(
@@ -51,7 +57,9 @@ def to_stored(
     if not isinstance(forecast, Forecast):
         raise TypeError(f"predict must return a rollcast.Forecast, not {type(forecast).__name__}")
     forms = [name for name in ("quantiles", "samples", "mixture") if getattr(forecast, name) is not None]
-    if len(forms) > 1 or not (forms or forecast.point is not None):
+    paths = None if forecast.paths is None else _checked_paths(forecast.paths, times)
+    point_only = not forms and paths is None
+    if len(forms) > 1 or (point_only and forecast.point is None):
         raise ValueError("a Forecast needs `point`, or exactly one of `quantiles`, `samples` and `mixture`")
     point = None if forecast.point is None else _checked("point", forecast.point, (times,))
     crossed = 0
@@ -61,6 +69,8 @@ def to_stored(
         values = _from_samples(forecast.samples, times, levels)
     elif forecast.mixture is not None:
         values = _from_mixture(forecast.mixture, times, levels)
+    elif paths is not None:
+        values = _from_samples(paths, times, levels)
     else:
         values = np.empty((times, 1))
     if point is not None:
@@ -70,15 +80,39 @@ def to_stored(
     elif bounds:
         values = np.clip(values, *bounds)
     values = np.ascontiguousarray(values)
+    digest = hashlib.sha256(values.data)
+    if paths is not None:
+        paths = _stored_paths(paths, bounds, limits)
+        digest.update(paths.data)
     return StoredForecast(
         values=values,
-        digest=hashlib.sha256(values.data).hexdigest()[:32],
+        digest=digest.hexdigest()[:32],
         crossed=crossed,
-        point_only=not forms,
+        point_only=point_only,
         fallback=bool(forecast.fallback),
         notes=json.dumps(dict(forecast.notes), default=_plain) if forecast.notes else "{}",
         weights=None if forecast.weights is None else _by_member(forecast.weights, len(levels)),
+        paths=paths,
     )
+
+
+def _checked_paths(given: ArrayLike, times: int) -> Floats:
+    paths = _checked("paths", given, (times, None))
+    if not 2 <= paths.shape[1] <= MAX_PATHS:
+        raise ValueError(f"`paths` must hold from 2 to {MAX_PATHS:,} paths, got {paths.shape[1]:,}")
+    return paths
+
+
+def _stored_paths(paths: Floats, bounds: tuple[float, float] | None, limits: Floats | None) -> Floats:
+    """In the target's unit and in single precision, where rounding must not take a value past its limit."""
+    factors, lowest, highest = (1.0, *(bounds or (-np.inf, np.inf))) if limits is None else limits[..., None]
+    paths = np.clip(paths * factors, lowest, highest)
+    if np.abs(paths).max() > _LARGEST_PATH_VALUE:
+        raise ValueError(f"`paths` holds a value beyond ±{_LARGEST_PATH_VALUE:.1e}, which cannot be stored")
+    rounded = paths.astype(np.float32, order="C")
+    for limit, is_past, inwards in ((lowest, np.less, np.inf), (highest, np.greater, -np.inf)):
+        np.nextafter(rounded, np.float32(inwards), out=rounded, where=is_past(rounded.astype(float), limit))
+    return rounded
 
 
 def _within(values: Floats, factors: Floats, lowest: Floats, highest: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from rollcast.arrays import Bools, Floats, Ints, ranges
 from rollcast.data.series import TimedColumn
+from rollcast.errors import RollcastError
 from rollcast.time import HOUR, Grid
 
 
@@ -23,6 +25,8 @@ class MemberForecasts:
     """The moments at which each origin's window starts and ends."""
     blocks: tuple[bytes, ...]
     """For each origin, floats with the shape (times, members, 1 + levels). Bytes, so that views can share them."""
+    paths: tuple[tuple[bytes, ...], ...] | None = None
+    """For each origin and member, single-precision floats (times, paths). None unless the combiner asks for them."""
 
     def as_of(self, origin: int, earliest: int = -(1 << 62)) -> MemberForecasts:
         """The forecasts issued by `origin` whose windows end after `earliest`."""
@@ -30,12 +34,16 @@ class MemberForecasts:
             np.searchsorted(self.ends, earliest, "right"), np.searchsorted(self.origins, origin, "right")
         )
         return MemberForecasts(
-            self.origins[kept].copy(), self.starts[kept].copy(), self.ends[kept].copy(), self.blocks[kept]
+            self.origins[kept].copy(),
+            self.starts[kept].copy(),
+            self.ends[kept].copy(),
+            self.blocks[kept],
+            self.paths and self.paths[kept],
         )
 
     def divided(self, factors: list[Floats], members: int) -> MemberForecasts:
         """In another unit, with a factor for each origin and time. Where that is 0 or unknown, they become 0."""
-        blocks = list(self.blocks)
+        blocks, paths = list(self.blocks), list(self.paths or ())
         for number, own in enumerate(factors):
             if (own != 1).any():
                 divisors = np.where(np.abs(own) > 0, own, np.inf)
@@ -45,7 +53,14 @@ class MemberForecasts:
                 if (own < 0).any():
                     values[..., 1:].sort()
                 blocks[number] = values.tobytes()
-        return replace(self, blocks=tuple(blocks))
+                if paths:
+                    paths[number] = tuple(_divided_paths(block, divisors) for block in paths[number])
+        return replace(self, blocks=tuple(blocks), paths=self.paths and tuple(paths))
+
+
+def _divided_paths(block: bytes, divisors: Floats) -> bytes:
+    paths = np.frombuffer(block, np.float32).reshape(len(divisors), -1)
+    return (paths / divisors[:, None]).astype(np.float32).tobytes()
 
 
 @dataclass(frozen=True)
@@ -96,6 +111,17 @@ class Members:
         current = self._read(forecasts.blocks[-1:]).copy() if issued else np.full(shape, np.nan)
         self.points, self.quantiles = current[..., 0], current[..., 1:]
         self.present = np.isnan(self.points).sum(axis=0) == 0
+
+    @cached_property
+    def paths(self) -> list[Floats | None]:
+        """For each member, its paths for the window with the shape (times, paths), or None if it has none."""
+        if self._forecasts.paths is None:
+            raise RollcastError("to see its members' paths, a combiner must return Needs(paths=True).")
+        blocks = self._forecasts.paths[-1] if self.present.any() else [b""] * len(self.present)
+        return [
+            np.frombuffer(block, np.float32).reshape(len(self.points), -1).astype(float) if block else None
+            for block in blocks
+        ]
 
     def past(self, since: pd.Timestamp | None = None) -> PastForecasts:
         """The earlier forecasts whose outcomes are known, or only those whose outcomes arrived after `since`."""

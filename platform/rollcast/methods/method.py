@@ -46,6 +46,10 @@ class Needs:
     """Whether its views hold doubted values as missing, unless the spec says otherwise. Its helpers' views do too."""
     per_unit: bool = False
     """Whether, if there is a capacity, it and its helpers see and forecast the target per unit of that."""
+    real_units: bool = False
+    """Whether its views keep the unit in which its forecasts are stored, and have `limits`, as sums of series need."""
+    paths: bool = False
+    """Whether, as a combiner, it reads its members' paths."""
     notes: Sequence[str] = ()
     """Sentences on what it assumes, such as whose holidays it takes. `check`, `run` and the report show them."""
     warnings: Sequence[str] = ()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollcast.arrays import Ints
+from rollcast.arrays import Floats, Ints
 from rollcast.data.series import SeriesData, TimedColumn
 from rollcast.methods.context import Context
 from rollcast.methods.members import MemberForecasts
@@ -40,6 +40,9 @@ class Panel:
     lookback: Duration | None = None
     columns_read: set[str] = field(default_factory=set)
     """The columns that views have handed out. Cuts share it with the panel that they come from."""
+    shows_limits: bool = False
+    limits: dict[str, Floats] = field(default_factory=dict)
+    """In a cut that shows them: each series' lowest and highest possible value (2, times) in the window."""
 
     @property
     def grid(self) -> Grid:
@@ -108,6 +111,9 @@ class Panel:
             columns_read=self.columns_read,
             members={name: forecasts.as_of(origin, earliest) for name, forecasts in self.members.items()},
         )
+        for name, data in self.series.items() if self.shows_limits else ():
+            if data.output:
+                cut.limits[name] = data.output.window(origin, window_start, window_stop)[1:].copy()
         cut._extents[origin] = Extent(0, window_start - start, window_stop - start, stop - start)
         return cut
 

@@ -127,6 +127,22 @@ class View:
         """For random numbers: it follows from the spec's `seed`, the series and the origin."""
         return zlib.crc32(repr((self._panel.seed, self.series, self._origin)).encode()) >> 1
 
+    @property
+    def joint_seed(self) -> int:
+        """Like `seed`, but the same for every series: for paths whose numbers mean the same scenario in each."""
+        return zlib.crc32(repr((self._panel.seed, self._origin)).encode()) >> 1
+
+    @property
+    def limits(self) -> Floats:
+        """The lowest and highest values (2, times) to which the forecast of the window will be cut.
+
+        Without `Needs(real_units=True)`, only the fixed `context.bounds` are among them.
+        """
+        if self.series in self._panel.limits:
+            return self._panel.limits[self.series]
+        bounds = np.array(self.context.bounds or (-np.inf, np.inf))
+        return bounds[:, None].repeat(len(self.window_rows()), axis=1)
+
     def rewind(self, origin: pd.Timestamp) -> View:
         """The view at an earlier origin, for trying a choice on the past."""
         if (moment := self._grid.clock.moment(origin)) > self._origin:

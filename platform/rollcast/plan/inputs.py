@@ -9,10 +9,12 @@ from typing import Any
 import pandas as pd
 
 from rollcast.data.dataset import Dataset
+from rollcast.data.hierarchy import with_hierarchy
 from rollcast.data.load import Files, load_dataset, read_tables
 from rollcast.errors import blamed_on
 from rollcast.frames import Frame, to_pandas
 from rollcast.plan.downloads import Arrival, load_versions
+from rollcast.plan.values import load_values
 from rollcast.plugins.registry import Registry
 from rollcast.scores.scoring import Scoring
 from rollcast.spec.spec import Spec, load_spec
@@ -48,8 +50,9 @@ def load_inputs(
     roots = [Path(root) for root in (folder, data_dir, os.environ.get("ROLLCAST_DATA")) if root]
     files = Files(roots, registry.readers)
     with blamed_on(file, "scoring"), blamed_on(file, "data"):
-        scoring = Scoring.of(loaded.scoring, registry.metrics)
-        dataset, downloads = _load_data(loaded, files, data, loaded.scoring.columns, arrival or Arrival())
+        scoring = Scoring.of(loaded.scoring, registry.metrics, load_values(loaded, registry, file, folder))
+        dataset, downloads = _load_data(loaded, files, data, scoring.data_columns, arrival or Arrival())
+        dataset = with_hierarchy(dataset)
     return Inputs(loaded, file, folder, registry, files, dataset, scoring, downloads)
 
 

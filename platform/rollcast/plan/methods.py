@@ -94,7 +94,7 @@ class MethodPlanner:
         with self._blamed(label):
             needs = needs_of(candidates, context, self.inputs.dataset.labels)
             form = self._form(candidates[0], needs, inherited or Form())
-            panel = self._shown(form, panel)
+            panel = replace(self._shown(form, panel), shows_limits=needs.real_units)
             tables = _expanded(candidates, panel, self.first_origin)
             panel = _with_outside(candidates[0], panel, self.read)
         if tables:
@@ -128,13 +128,13 @@ class MethodPlanner:
     def _form(self, method: Method, needs: Needs, inherited: Form) -> Form:
         dataset = self.inputs.dataset
         asked = needs.screened or inherited.screened
-        own_numbers = type(method).outside_forecasts is Method.outside_forecasts
+        convertible = type(method).outside_forecasts is Method.outside_forecasts and not needs.real_units
         return Form(
             screened=asked if dataset.spec.screen is None else dataset.spec.screen,
             per_unit=(needs.per_unit or inherited.per_unit)
-            and own_numbers
+            and convertible
             and dataset.capacity_from is not None,
-            one_unit=own_numbers,
+            one_unit=convertible,
         )
 
     def _shown(self, form: Form, panel: Panel) -> Panel:

@@ -28,6 +28,8 @@ def needs_of(candidates: list[Method], context: Context, labels: Mapping[str, li
         libraries=sorted({library for needs in each for library in needs.libraries}),
         screened=any(needs.screened for needs in each),
         per_unit=all(needs.per_unit for needs in each),
+        real_units=any(needs.real_units for needs in each),
+        paths=any(needs.paths for needs in each),
         notes=list(dict.fromkeys(note for needs in each for note in needs.notes)),
         warnings=list(dict.fromkeys(warning for needs in each for warning in needs.warnings)),
     )

@@ -22,6 +22,7 @@ from rollcast.plan.inputs import Inputs
 from rollcast.plan.methods import MethodPlanner, PlannedMethod
 from rollcast.plan.quality import Quality, assess
 from rollcast.plan.schedule import backtest_schedule
+from rollcast.plan.values import check_values
 from rollcast.spec.methods import with_members
 from rollcast.spec.spec import Spec
 from rollcast.time import Duration, Grid
@@ -83,6 +84,8 @@ def make_plan(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = N
             )
     with blamed_on(inputs.file, "schedule"):
         panel = _panel(spec, inputs.dataset, schedule)
+    with blamed_on(inputs.file, "scoring"):
+        value_notes = check_values(inputs.scoring.values, panel.context, schedule)
     guesses: list[str] = []
     read = partial(read_outside, inputs.files, panel.grid, inputs.dataset.spec.label, guesses)
     planner = MethodPlanner(inputs, panel, int(schedule.origins[0]), read)
@@ -102,6 +105,7 @@ def make_plan(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = N
         *inputs.registry.problems,
         *inputs.dataset.notes,
         *inputs.scoring.notes,
+        *value_notes,
         *guesses,
         *schedule.notes,
     ]
@@ -128,6 +132,7 @@ def _panel(spec: Spec, dataset: Dataset, schedule: Schedule) -> Panel:
         bounds=bounds_shown(Form(), dataset),
         holidays=spec.data.holidays,
         special_days=tuple(spec.data.special_days),
+        hierarchy=dataset.hierarchy,
     )
     train = spec.schedule.train if isinstance(spec.schedule.train, Duration) else None
     series = dataset.by_series(grid)

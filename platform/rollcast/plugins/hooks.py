@@ -21,6 +21,11 @@ def rollcast_metrics() -> Any:
     """A dict from names of further score columns to `Metric` or `WindowScore` objects."""
 
 
+@hookspec
+def rollcast_values() -> Any:
+    """A dict from names for `use` under `[scoring.value]` to `Value` classes, or to paths as for methods."""
+
+
 @hookspec(firstresult=True)
 def rollcast_read(path: Path) -> Any:
     """The file as a DataFrame, or None to leave it to other readers."""

@@ -18,6 +18,7 @@ from rollcast.methods.method import Method
 from rollcast.plugins import hooks
 from rollcast.plugins.local import import_file, make_portable
 from rollcast.scores.metric import Score
+from rollcast.scores.value import Value
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -150,6 +151,29 @@ class Registry:
             raise RollcastError(f"{use!r} is not a method: its class must extend rollcast.Method.")
         if found is use:
             make_portable(found)
+        return found
+
+    def value(self, use: object, folder: Path = Path()) -> type[Value]:
+        """As `method`, for a value score. The plugins are asked only when a spec has one."""
+        found = use
+        if isinstance(use, str) and ":" not in use:
+            answers, failures = self.call("rollcast_values")
+            offers = {plugin: offered[use] for plugin, offered in answers if use in offered}
+            if not offers:
+                names = [name for _, offered in answers for name in offered]
+                problems = [f"The plugin {plugin} failed: {describe(error)}." for plugin, error in failures]
+                raise RollcastError(
+                    " ".join([f"there is no value '{use}'. {suggest(use, names)}", *problems])
+                )
+            if len(offers) > 1:
+                raise RollcastError(
+                    f"{' and '.join(offers)} both offer a value '{use}'. Uninstall one, or name the class."
+                )
+            (found,) = offers.values()
+        if isinstance(found, str):
+            found = _import_class(found, folder)
+        if not (isinstance(found, type) and issubclass(found, Value)):
+            raise RollcastError(f"{use!r} is not a value score: its class must extend rollcast.Value.")
         return found
 
     def _offer(self, name: str) -> Any:

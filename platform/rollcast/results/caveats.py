@@ -131,6 +131,19 @@ def _on_points_left_out(points: PointCounts) -> Iterator[str]:
         yield f"The scores leave out {counted(unknown, 'point')} with no outcome, of {points.in_windows:,}."
 
 
+def on_unpaid_points(details: Details, counts: pd.DataFrame) -> Iterator[str]:
+    """From the number of values behind each forecast's scores."""
+    counts = counts[counts["shared"] & (counts["method"] == counts["method"].min())]
+    for name in details.value_scores if len(counts) else ():
+        own = counts[counts.groupby("series")[name].transform("max") > 0]  # the other series do not count
+        by_time = own[name].max() > 1
+        wanted, unit = (own["n"].sum(), "points") if by_time else (len(own), "windows")
+        if own.empty:
+            yield f"The value '{name}' is empty. Check that its columns have values in the scored windows."
+        elif lacking := wanted - own[name].sum():
+            yield f"The value '{name}' leaves out {lacking:,} of {wanted:,} {unit}, for want of a price or other input."
+
+
 def _on_mape(points: PointCounts) -> Iterator[str]:
     zeros = f"leaves out {counted(points.zero, 'point')} whose outcome is zero"
     if (small := points.near_zero + points.zero) > _NEAR_ZERO_SHARE * points.compared:

@@ -59,6 +59,8 @@ class MethodDetails(Record):
     """Digests of what its forecasts' keys were made from."""
     copies_outcomes: bool = False
     """Whether its forecasts come from a file, and look like the outcomes themselves."""
+    paths: int = 0
+    """The most paths that any of its forecasts has."""
 
 
 class Timeline(Record):
@@ -133,6 +135,10 @@ class Details(Record):
     ranking: Ranking = Ranking()
     quality: dict[str, Any] = {}
     """What screening found in the data."""
+    tiers: dict[str, int] = {}
+    """With a hierarchy, how far down it each series is, from 1 at the top."""
+    value_scores: dict[str, str] = {}
+    """The name of each value score, with its own account of what it counts and leaves out."""
 
     @classmethod
     def from_json(cls, text: str) -> Details:

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from rollcast.arrays import Floats, Ints
-from rollcast.store.forecasts import read_forecasts
+from rollcast.store.forecasts import read_forecasts, read_paths
 from rollcast.store.formats.record import level_name
 from rollcast.store.record import read_outcomes
 from rollcast.store.workspace import Workspace, as_moments, as_times
 
 _BATCH_VALUES = 5_000_000
+_BATCH_PATH_VALUES = 500_000
 
 
 def forecast_batches(
@@ -50,6 +51,25 @@ def with_later_outcomes(
     for batch in batches:
         newest = outcomes.reindex(pd.MultiIndex.from_arrays([batch["series"], as_moments(batch["time"])]))
         yield batch.assign(actual=np.where(newest.isna(), batch["actual"], newest))
+
+
+def path_batches(workspace: Workspace, index: pd.DataFrame, most_values: int) -> Iterator[pd.DataFrame]:
+    """Likewise their paths, with a row for each time and path. No forecast has over `most_values` of those."""
+    empty = index.iloc[:0].drop(columns="id")
+    yield empty.assign(time=as_times([]), path=np.empty(0, np.int64), value=np.empty(0))
+    stride = max(1, _BATCH_PATH_VALUES // max(most_values, 1))
+    for first in range(0, len(index), stride):
+        batch = index.iloc[first : first + stride]
+        times, paths = read_paths(workspace, batch["id"].to_numpy())
+        each = [np.empty((0, 0)) if own is None else own for own in paths]
+        table = batch.drop(columns="id").loc[batch.index.repeat([own.size for own in each])]
+        yield table.reset_index(drop=True).assign(
+            time=as_times(
+                np.concatenate([np.tile(at, own.shape[1]) for at, own in zip(times, each, strict=True)])
+            ),
+            path=np.concatenate([np.arange(1, own.shape[1] + 1).repeat(len(own)) for own in each]),
+            value=np.concatenate([own.T.ravel() for own in each]).astype(float),
+        )
 
 
 def _outcomes(workspace: Workspace, dataset: int, series: Ints, times: Ints) -> Floats:

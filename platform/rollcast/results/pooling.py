@@ -43,6 +43,12 @@ class Sums:
         sums = pd.DataFrame(self.values).groupby(self.keys["method"]).sum()
         return replace(self, keys=sums.index.to_frame(index=False), values=sums.to_numpy())
 
+    def by_tier(self) -> Sums:
+        """From sums by series."""
+        tiers = self.keys["series"].map(lambda name: self.details.tiers.get(name, 1)).rename("tier")
+        sums = pd.DataFrame(self.values).groupby([self.keys["method"], tiers]).sum()
+        return replace(self, keys=sums.index.to_frame(index=False), values=sums.to_numpy())
+
     def scores(self) -> pd.DataFrame:
         """The keys, the number of points `n`, and each score."""
         sums, counts = np.hsplit(self.values[:, 1:], 2)

@@ -16,10 +16,11 @@ import numpy as np
 import pandas as pd
 
 from rollcast.errors import RollcastError
-from rollcast.results.caveats import caveats
+from rollcast.results.caveats import caveats, on_unpaid_points
 from rollcast.results.comparison import Comparison
 from rollcast.results.details import Details
-from rollcast.results.forecasts import forecast_batches, with_later_outcomes
+from rollcast.results.forecasts import forecast_batches, path_batches, with_later_outcomes
+from rollcast.results.money import earnings
 from rollcast.results.pooling import Sums
 from rollcast.results.published import rank_among
 from rollcast.results.summary import summarise
@@ -85,7 +86,8 @@ class Results:
         """What changes the verdict's meaning: ex-post inputs, failures, points left out, a meaningless MAPE."""
         compared = len(self.details.series) > 1 and self.comparison.contributions.shape[1] > 1
         by_series = self._sums_by("series").contributions(self.details.ranking.column) if compared else None
-        return list(caveats(self.details, self.summary, by_series))
+        unpaid = on_unpaid_points(self.details, self.counts) if self.details.value_scores else []
+        return [*caveats(self.details, self.summary, by_series), *unpaid]
 
     @cached_property
     def comparison(self) -> Comparison:
@@ -120,6 +122,16 @@ class Results:
     def forecasts(self) -> pd.DataFrame:
         """Every forecast at a scored origin, with its outcome. For a large run, see `find_forecasts`."""
         return self.find_forecasts()
+
+    @cached_property
+    def paths(self) -> pd.DataFrame:
+        """Every path at a scored origin, with a row for each time. For a large run, see `find_paths`."""
+        return self.find_paths()
+
+    @cached_property
+    def earnings(self) -> pd.DataFrame:
+        """For each value score and method: its `total`, `gain` over the baseline and `share` of the `perfect`."""
+        return earnings(self._sums_by("origin"), self.comparison)
 
     @cached_property
     def failures(self) -> pd.DataFrame:
@@ -158,11 +170,13 @@ class Results:
             finally:
                 del self._held[thread]
 
-    def pooled(self, by: Literal["origin", "series"] | None = None) -> pd.DataFrame:
-        """Each method's scores over the shared points: all of them, or those of each origin or series."""
+    def pooled(self, by: Literal["origin", "series", "tier"] | None = None) -> pd.DataFrame:
+        """Each method's scores over the shared points: all of them, or those of each origin, series or tier."""
+        if by == "tier":
+            return self._sums_by("series").by_tier().scores()
         if by not in ("origin", "series", None):
             raise RollcastError(
-                f"Scores are pooled by 'origin' or 'series', not {by!r}. See also `breakdowns`."
+                f"Scores are pooled by 'origin', 'series' or 'tier', not {by!r}. See also `breakdowns`."
             )
         return (self._sums_by(by) if by else self._sums_by("origin").by_method()).scores()
 
@@ -174,6 +188,16 @@ class Results:
     ) -> pd.DataFrame:
         """The part of `forecasts` for these methods, series and origins."""
         return pd.concat(self._forecast_batches(methods, series, origins), ignore_index=True)
+
+    def find_paths(
+        self,
+        methods: Sequence[str] | None = None,
+        series: Sequence[str] | None = None,
+        origins: Sequence[Any] | None = None,
+    ) -> pd.DataFrame:
+        """The part of `paths` for these methods, series and origins."""
+        empty, *batches = self._path_batches(methods, series, origins)
+        return pd.concat(batches or [empty], ignore_index=True)
 
     def choices(self, method: str, series: Sequence[str] | None = None) -> pd.DataFrame:
         """What a method recorded at each origin: `notes` (a dict), `weights` (members by levels) and `fallback`."""
@@ -215,19 +239,44 @@ class Results:
         series: Sequence[str] | None = None,
         origins: Sequence[Any] | None = None,
     ) -> Iterator[pd.DataFrame]:
-        moments = None if origins is None else as_times(self._clock.moments(list(origins)))
         with self._open() as workspace:
-            index = workspace.query(
-                "SELECT method, series, origin, id FROM store.run_forecasts WHERE run = ? AND scored "
-                "AND list_contains(?::TEXT[], method) AND coalesce(list_contains(?::TEXT[], series), true) "
-                "ORDER BY rowid",
-                self.run,
-                list(methods or self.methods),
-                series and list(series),
-            )
-            index = index if moments is None else index[index["origin"].isin(moments)]
+            index = self._index(workspace, methods or self.methods, series, origins)
             batches = forecast_batches(workspace, index, self._dataset, self.details.series, self.levels)
             yield from map(self._on_clock, with_later_outcomes(batches, workspace, self.run))
+
+    def _path_batches(
+        self,
+        methods: Sequence[str] | None = None,
+        series: Sequence[str] | None = None,
+        origins: Sequence[Any] | None = None,
+    ) -> Iterator[pd.DataFrame]:
+        """The first is empty."""
+        counts = {name: method.paths for name, method in self.details.methods.items() if method.paths}
+        most_values = max(counts.values(), default=0) * max(self.details.timeline.points)
+        with self._open() as workspace:
+            chosen = [name for name in methods or self.methods if name in counts]
+            index = self._index(workspace, chosen, series, origins)
+            yield from map(self._on_clock, path_batches(workspace, index, most_values))
+
+    def _index(
+        self,
+        workspace: Workspace,
+        methods: Sequence[str],
+        series: Sequence[str] | None,
+        origins: Sequence[Any] | None,
+    ) -> pd.DataFrame:
+        """The method, series, origin and id of these scored forecasts."""
+        index = workspace.query(
+            "SELECT method, series, origin, id FROM store.run_forecasts WHERE run = ? AND scored "
+            "AND list_contains(?::TEXT[], method) AND coalesce(list_contains(?::TEXT[], series), true) "
+            "ORDER BY rowid",
+            self.run,
+            list(methods),
+            series and list(series),
+        )
+        if origins is None:
+            return index
+        return index[index["origin"].isin(as_times(self._clock.moments(list(origins))))]
 
     def _open(self) -> AbstractContextManager[Workspace]:
         """Threads share no connection, since each keeps the state of its query."""

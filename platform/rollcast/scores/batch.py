@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -36,6 +36,8 @@ class Batch:
     """The numbers of each forecast's series and origin."""
     hidden: Bools | None = None
     """Outcomes (series, intervals) to treat as missing."""
+    paths: Sequence[Floats | None] = ()
+    """Each forecast's paths (times, paths), if the method has any."""
 
     @cached_property
     def owners(self) -> Ints:
@@ -120,6 +122,7 @@ class Batch:
         moments = self.data.schedule.origins[self.origins]
         for number in np.unique(self.owners[self.seen]):
             rows = slice(self._firsts[number], self._firsts[number] + self.forecasts.sizes[number])
+            paths = self.paths[number] if self.paths else None
             window = Window(
                 self.data,
                 int(self.series[number]),
@@ -129,6 +132,7 @@ class Batch:
                 quantiles=quantiles[rows],
                 levels=self.levels,
                 outcomes=self.outcomes[rows],
+                paths=None if paths is None else _read_only(paths.astype(float)),
             )
             yield rows, window
 

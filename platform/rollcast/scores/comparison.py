@@ -90,6 +90,14 @@ def skill_interval(bootstrap: Bootstrap, baseline: int, confidence: float, seed:
     return np.minimum(bounds, 1) if (losses >= 0).all() else bounds
 
 
+def gain_interval(bootstrap: Bootstrap, baseline: int, confidence: float, seed: int = 0) -> Floats:
+    """The lower and upper bounds (2, methods) of the mean loss that each method saves against the baseline."""
+    gains = bootstrap.losses[:, [baseline]] - bootstrap.losses
+    departures = bootstrap.draws[:, [baseline]] - bootstrap.draws - gains.mean(axis=0)
+    stretched = departures * bootstrap.stretch(gains, np.random.default_rng(seed)).T
+    return gains.mean(axis=0) + np.quantile(stretched, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+
+
 def confidence_set(bootstrap: Bootstrap, seed: int = 0) -> Floats:
     """Each method's p-value (methods,) in the model confidence set of Hansen, Lunde and Nason (2011).
 

@@ -15,6 +15,7 @@ from rollcast.scores.batch import Batch, Values
 from rollcast.scores.breakdowns import Breakdowns, Calibration
 from rollcast.scores.metric import Score
 from rollcast.scores.outcomes import Outcomes
+from rollcast.scores.paths import PATH_SCORES
 from rollcast.scores.scales import find_scales
 from rollcast.scores.scoring import Scoring
 from rollcast.store.forecasts import ForecastRows
@@ -53,6 +54,7 @@ class Scorer:
     ids: Mapping[str, Ints]
     """For each ranked method, its forecasts' ids (series, origins), or 0."""
     read: Callable[[Ints], ForecastRows]
+    read_paths: Callable[[Ints], list[Floats | None]] | None = None
 
     @cached_property
     def shared(self) -> Bools:
@@ -76,8 +78,12 @@ class Scorer:
             if self.outcomes.window_sums(~np.isnan(self.outcomes.values[number]))[lacking[number]].any()
         ]
 
-    def score(self, method: str, point_only: bool) -> MethodScores:
+    def score(self, method: str, point_only: bool, paths: int = 0) -> MethodScores:
+        """`paths` is the most paths that any of the method's forecasts has."""
         scores = self.scoring.for_points() if point_only else self.scoring.scores
+        if not paths:
+            empty = {name for name, score in PATH_SCORES.items() if scores[name] is score}
+            scores = {name: scores[name] for name in scores if name not in empty - {self.scoring.rank_by}}
         series, origins = np.nonzero(self.held(method))
         columns = self.scoring.columns
         points, extremes = np.zeros(len(series)), np.zeros((len(series), 2))
@@ -85,11 +91,11 @@ class Scorer:
         other_sums = {name: np.zeros((2, len(series))) for name in self._alternatives}
         breakdowns = Breakdowns([*_BROKEN_DOWN, "ranking"], self.outcomes.grid)
         calibration = Calibration(self.scoring.levels)
-        for part in self._parts(len(series), 1 if point_only else len(self.scoring.levels)):
-            batch = self.batch(method, series[part], origins[part])
+        for part in self._parts(len(series), 1 if point_only else len(self.scoring.levels) + paths):
+            batch = self.batch(method, series[part], origins[part], with_paths=paths > 0)
             values = {name: _evaluate(batch, name, score) for name, score in scores.items()}
             values[self.scoring.ranking] = self._ranking(batch, values[self.scoring.rank_by])
-            for name in sums:
+            for name in values:
                 sums[name][:, part] = batch.sums(values[name].rows)
             for name in other_sums:
                 other_sums[name][:, part] = batch.sums(self._alternative(name, batch, values, scores).rows)
@@ -118,9 +124,10 @@ class Scorer:
         """The scored windows (series, origins) that a method forecast."""
         return (self.ids[method] > 0) & self.outcomes.schedule.scored
 
-    def batch(self, method: str, series: Ints, origins: Ints) -> Batch:
-        forecasts = self.read(self.ids[method][series, origins])
-        return Batch(self.outcomes, self.scoring.levels, forecasts, series, origins)
+    def batch(self, method: str, series: Ints, origins: Ints, with_paths: bool = False) -> Batch:
+        ids = self.ids[method][series, origins]
+        paths = self.read_paths(ids) if with_paths and self.read_paths else ()
+        return Batch(self.outcomes, self.scoring.levels, self.read(ids), series, origins, paths=paths)
 
     def _parts(self, forecasts: int, width: int) -> Iterator[slice]:
         starts, stops = self.outcomes.windows

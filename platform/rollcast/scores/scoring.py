@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from rollcast.arrays import Floats
 from rollcast.errors import RollcastError, suggest
 from rollcast.scores.metric import Score, builtin_metrics
+from rollcast.scores.paths import PATH_SCORES
+from rollcast.scores.value import PlannedValue, perfect_column
 from rollcast.spec.scoring import Scale, ScoringSpec
 
 _TAKEN_NAMES = (
     "method|series|origin|n|shared|failures|seconds|calibration_error"
     "|skill(_low|_high)?|p_value|in_best_set|coverage_p_.*"
 )
-_WITHOUT_ORDER = r"bias|coverage_\d+"
+_WITHOUT_ORDER = r"bias|(total_|peak_)?coverage_\d+"
 _LABELS = {
     "pinball": "pinball loss",
     "crps": "CRPS",
@@ -25,6 +27,10 @@ _LABELS = {
     "rmse": "RMSE",
     "mape": "MAPE",
     "smape": "sMAPE",
+    "energy_score": "energy score",
+    "variogram_score": "variogram score",
+    "total_crps": "CRPS of the window's total",
+    "peak_crps": "CRPS of the window's peak",
 }
 
 
@@ -32,14 +38,20 @@ _LABELS = {
 class Scoring:
     levels: Floats
     scores: dict[str, Score]
-    """The built-in scores, then those of plugins."""
+    """The built-in scores of points, then those of plugins, of paths, and of value."""
     rank_by: str
     scale: Scale
     """It is "none" also where the ranking score does not grow with a series' size."""
     notes: list[str]
+    values: Mapping[str, PlannedValue] = field(default_factory=dict)
+    data_columns: list[str] = field(default_factory=list)
+    """The columns of the data that the spec names for scoring."""
 
     @classmethod
-    def of(cls, spec: ScoringSpec, further: Mapping[str, Score]) -> Scoring:
+    def of(
+        cls, spec: ScoringSpec, further: Mapping[str, Score], values: Mapping[str, PlannedValue] | None = None
+    ) -> Scoring:
+        values = values or {}
         levels = np.array(spec.quantiles)
         levels.flags.writeable = False
         builtin = builtin_metrics(levels)
@@ -49,11 +61,19 @@ class Scoring:
                 f"A plugin's metric '{min(clash)}' has the name of a built-in column. Rename it."
             )
         scores: dict[str, Score] = {**builtin, **further}
-        _check_rank_by(spec.rank_by, [name for name in scores if not re.fullmatch(_WITHOUT_ORDER, name)])
+        # A plugin may have taken such a name before there were paths.
+        scores |= {name: score for name, score in PATH_SCORES.items() if name not in further}
+        for name, value in values.items():
+            _check_value_name(name, {*taken, *scores})
+            scores |= value.scores(name)
+        unranked = _WITHOUT_ORDER + "".join(f"|{re.escape(perfect_column(name))}" for name in values)
+        _check_rank_by(spec.rank_by, [name for name in scores if not re.fullmatch(unranked, name)])
+        named = [*spec.columns, *(name for each in values.values() for name in each.value.columns())]
+        columns = list(dict.fromkeys(named))
         if spec.scale == "none" or scores[spec.rank_by].in_units:
-            return cls(levels, scores, spec.rank_by, spec.scale, [])
+            return cls(levels, scores, spec.rank_by, spec.scale, [], values, columns)
         note = f"`scale` has no effect, since {spec.rank_by} is not declared to be in the target's units."
-        return cls(levels, scores, spec.rank_by, "none", [note])
+        return cls(levels, scores, spec.rank_by, "none", [note], values, columns)
 
     @property
     def ranking(self) -> str:
@@ -74,6 +94,15 @@ class Scoring:
     def for_points(self) -> dict[str, Score]:
         """The scores of a method that gives only points."""
         return self.scores | builtin_metrics(self.levels, point_only=True)
+
+
+def _check_value_name(name: str, taken: set[str]) -> None:
+    """SQL's names ignore letter case."""
+    own = {name.lower(), perfect_column(name).lower()}
+    if own & {each.lower() for each in taken} or re.fullmatch(f"{_TAKEN_NAMES}|", name.lower()):
+        raise RollcastError(
+            f"scoring.value.{name}: the scores already have a column of that name. Rename the table."
+        )
 
 
 def _check_rank_by(name: str, choices: list[str]) -> None:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, StrictBool, model_validator
 
+from rollcast.spec.hierarchy import Hierarchy
 from rollcast.spec.source import Source
 from rollcast.spec.validation import Names, Section
 from rollcast.time import Duration
@@ -125,6 +126,8 @@ class DataSpec(Source):
     """What the target is: a hint for default features."""
     only: Names = []
     """The series to keep. By default, all."""
+    hierarchy: Hierarchy = {}
+    """Each series that is the sum of others, with a list of those. A parent that the file lacks is added."""
     bounds: tuple[float, float] | None = None
     """The least and greatest possible outcome, to which forecasts are clipped. Use `inf` for no limit."""
     screen: StrictBool | None = None

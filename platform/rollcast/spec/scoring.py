@@ -1,8 +1,8 @@
 """The `[scoring]` table."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import ConfigDict, Field, WithJsonSchema, field_validator
 
 from rollcast.spec.validation import Names, Section
 
@@ -10,6 +10,17 @@ MAX_LEVELS = 999
 LEVEL_DIGITS = 9
 
 Scale = Literal["none", "mean", "naive", "capacity"]
+
+
+class ValueSpec(Section):
+    """One way to put a price on the forecasts. Every other key is a parameter of its plugin."""
+
+    model_config = ConfigDict(extra="allow")
+
+    use: Annotated[Any, WithJsonSchema({"type": "string"})]
+    """One of "imbalance", "battery", a plugin's name, or a class as "file.py:Class" or "package.module:Class"."""
+    series: Names = []
+    """The series that count. By default, all that have no parent in `hierarchy`."""
 
 
 class ScoringSpec(Section):
@@ -26,6 +37,8 @@ class ScoringSpec(Section):
     seasonal naive forecast (as in MASE), or by its capacity."""
     columns: Names = []
     """Further columns of the data, which scores may read and no method sees."""
+    value: dict[str, ValueSpec] = {}
+    """What the forecasts would have earned: each table gives a column of scores under its own name."""
 
     @field_validator("quantiles", mode="before", json_schema_input_type=int | list[float])
     @classmethod

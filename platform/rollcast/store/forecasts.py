@@ -38,6 +38,16 @@ class StoredForecast:
     fallback: bool
     notes: str
     weights: str | None
+    paths: Floats | None = None
+    """Shape (times, paths), in single precision."""
+
+    @property
+    def size(self) -> int:
+        return self.values.size + (0 if self.paths is None else self.paths.size)
+
+    @property
+    def path_count(self) -> int:
+        return 0 if self.paths is None else self.paths.shape[1]
 
 
 @dataclass(frozen=True)
@@ -71,6 +81,7 @@ class Store(Protocol):
     def flush_if_due(self) -> None: ...
     def flush(self) -> None: ...
     def read(self, ids: Ints) -> ForecastRows: ...
+    def read_paths(self, ids: Ints) -> list[Floats | None]: ...
 
 
 class _NewForecast(NamedTuple):
@@ -107,10 +118,10 @@ class ForecastStore:
         if not self._pending:
             self._due = max(self._due, time.monotonic() + _BATCH_SECONDS)
         self._pending.append(new)
-        self._pending_values += forecast.values.size
+        self._pending_values += forecast.size
         if self._kept_values < _KEPT_VALUES:
             self._kept[new.id] = new
-            self._kept_values += forecast.values.size + _FORECAST_OVERHEAD
+            self._kept_values += forecast.size + _FORECAST_OVERHEAD
         return StoredId(new.id, forecast.digest)
 
     def flush_if_due(self) -> None:
@@ -124,7 +135,7 @@ class ForecastStore:
             return
         with self._workspace.transaction():
             batch, self._pending, self._pending_values = self._pending, [], 0
-            facts = ("digest", "crossed", "point_only", "fallback", "notes", "weights")
+            facts = ("digest", "crossed", "point_only", "fallback", "notes", "weights", "path_count")
             self._workspace.insert(
                 "forecasts",
                 **{name: [getattr(new, name) for new in batch] for name in ("id", "key", "seconds")},
@@ -132,6 +143,8 @@ class ForecastStore:
             )
             self._insert_rows([new for new in batch if new.forecast.point_only])
             self._insert_rows([new for new in batch if not new.forecast.point_only])
+            for count in sorted({new.forecast.path_count for new in batch} - {0}):
+                self._insert_paths([new for new in batch if new.forecast.path_count == count])
 
     def read(self, ids: Ints) -> ForecastRows:
         kept = [self._kept[number] for number in ids.tolist() if number in self._kept]
@@ -139,6 +152,22 @@ class ForecastStore:
             return ForecastRows.of([new.times for new in kept], [new.forecast for new in kept])
         self.flush()
         return read_forecasts(self._workspace, ids)
+
+    def read_paths(self, ids: Ints) -> list[Floats | None]:
+        if all(number in self._kept for number in ids.tolist()):
+            return [self._kept[number].forecast.paths for number in ids.tolist()]
+        self.flush()
+        _, paths = read_paths(self._workspace, ids)
+        return paths
+
+    def _insert_paths(self, batch: list[_NewForecast]) -> None:
+        """Stores forecasts that have the same number of paths."""
+        self._workspace.insert(
+            "paths",
+            id=np.repeat([new.id for new in batch], [len(new.times) for new in batch]),
+            time=as_times(np.concatenate([new.times for new in batch])),
+            paths=np.concatenate([new.forecast.paths for new in batch]),
+        )
 
     def _insert_rows(self, batch: list[_NewForecast]) -> None:
         """Stores forecasts of one kind. Those of points leave `quantiles` empty."""
@@ -169,6 +198,22 @@ def read_forecasts(workspace: Workspace, ids: Ints) -> ForecastRows:
     rows = order[ranges(stops, sizes)]
     points = np.asarray(found["point"][rows])
     return ForecastRows(sizes, times[rows], points, _quantiles(found["quantiles"][rows], points))
+
+
+def read_paths(workspace: Workspace, ids: Ints) -> tuple[list[Ints], list[Floats | None]]:
+    """For each of these forecasts (at least one): its times and its paths (times, paths), if it has any."""
+    found = workspace.arrays(
+        "SELECT id, time, paths FROM store.paths SEMI JOIN wanted USING (id) WHERE id BETWEEN ? AND ?",
+        int(ids.min()),
+        int(ids.max()),
+        wanted={"id": ids},
+    )
+    times = as_moments(found["time"])
+    order = np.lexsort((times, found["id"]))
+    starts, stops = (np.searchsorted(found["id"][order], ids, side) for side in ("left", "right"))
+    each = [order[start:stop] for start, stop in zip(starts, stops, strict=True)]
+    paths = [np.array(found["paths"][rows].tolist(), np.float32) if len(rows) else None for rows in each]
+    return [times[rows] for rows in each], paths
 
 
 def _quantiles(lists: np.ndarray, points: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rollcast.arrays import Ints
+from rollcast.arrays import Floats, Ints
 from rollcast.store.forecasts import ForecastRows, StoredForecast, StoredId
 
 
@@ -35,3 +35,6 @@ class MemoryStore:
     def read(self, ids: Ints) -> ForecastRows:
         times, forecasts = zip(*(self._forecasts[number - 1] for number in ids), strict=True)
         return ForecastRows.of(times, forecasts)
+
+    def read_paths(self, ids: Ints) -> list[Floats | None]:
+        return [self.forecast(number).paths for number in ids]

@@ -54,7 +54,8 @@ def _delete_unused(workspace: Workspace) -> int:
         AND id NOT IN (SELECT id FROM store.issued WHERE id IS NOT NULL)
         AND id < (SELECT coalesce(min(first_id), 1e18) FROM store.runs WHERE status <> 'done')"""
     )
-    workspace.rows("DELETE FROM store.points WHERE id NOT IN (SELECT id FROM store.forecasts)")
+    for table in ("points", "paths"):
+        workspace.rows(f"DELETE FROM store.{table} WHERE id NOT IN (SELECT id FROM store.forecasts)")
     delete_unused_data(workspace)
     return int(deleted)
 

@@ -56,6 +56,7 @@ def finish_run(workspace: Workspace, run: int, metrics: list[str], details: dict
         "data": f"series, name, {time}, {issued}, value FROM all_data",
         "flags": f"series, name, {time}, {issued}, value, reason FROM all_flags",
         "forecasts": f"method, series, {origin}, {time}, scored, actual, point, {quantiles} FROM all_forecasts",
+        "paths": f"method, series, {origin}, {time}, scored, path, value FROM all_paths",
         "scores": f"method, series, {origin}, n{scores}, shared FROM store.scores",
         "failures": f"method, series, {origin}, scored, error, traceback FROM all_failures",
     }

@@ -13,6 +13,7 @@ from rollcast.data.summary import summarise
 from rollcast.forecasts.run import RunForecasts
 from rollcast.plan.plan import Plan
 from rollcast.results.details import Details, MethodDetails, PointCounts, Ranking, Timeline
+from rollcast.spec.hierarchy import tiers
 from rollcast.spec.toml import for_toml
 from rollcast.store.workspace import Workspace
 
@@ -27,6 +28,7 @@ class _Stored(NamedTuple):
     point_only: bool = False
     crossed: int = 0
     fallbacks: int = 0
+    paths: int = 0
 
 
 def describe_run(
@@ -64,6 +66,8 @@ def describe_run(
         root_metrics=[name for name, score in scores.items() if score.root],
         total_metrics=[name for name, score in scores.items() if score.total],
         ranking=ranking,
+        tiers=tiers(dataset.hierarchy, dataset.series) if dataset.hierarchy else {},
+        value_scores={name: each.value.explain() for name, each in plan.inputs.scoring.values.items()},
     )
 
 
@@ -73,7 +77,7 @@ def describe_methods(
     """The workspace must already list the run's forecasts."""
     rows = workspace.rows(
         "SELECT method, count(*), sum(seconds), bool_and(point_only), sum(crossed * scored::INT)::BIGINT, "
-        "count(*) FILTER (fallback AND scored) "
+        "count(*) FILTER (fallback AND scored), max(path_count) "
         "FROM store.run_forecasts JOIN store.forecasts USING (id) WHERE run = ? GROUP BY method",
         run,
     )
@@ -95,6 +99,7 @@ def describe_methods(
             point_only=stored[name].point_only,
             crossed=stored[name].crossed,
             fallbacks=stored[name].fallbacks,
+            paths=stored[name].paths,
         )
         for name, method in plan.methods.items()
     }

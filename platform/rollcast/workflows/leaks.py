@@ -9,7 +9,7 @@ from datetime import time
 import numpy as np
 import pandas as pd
 
-from rollcast.arrays import Bools, Floats
+from rollcast.arrays import Bools, Floats, Ints
 from rollcast.data.columns import Rule
 from rollcast.data.dataset import Dataset
 from rollcast.data.revisions import Revisions
@@ -17,6 +17,7 @@ from rollcast.data.series import Runs
 from rollcast.data.versions import of_series
 from rollcast.forecasts.run import RunForecasts
 from rollcast.jobs.coordinator import compute
+from rollcast.names import find_matches, listed
 from rollcast.plan.plan import Plan, make_plan
 from rollcast.store.memory import MemoryStore
 from rollcast.time import Duration, Grid
@@ -72,12 +73,35 @@ def check_leaks(plan: Plan, resources: Resources) -> Findings:
     )
     origins = [plan.panel.grid.clock.text(plan.schedule.origins[number]) for number in tried]
     passed, verdict = _verdict(table, clean)
+    if passed:
+        verdict += _also_shown(plan, clean, store)
     if unlearnt := _unlearnt(clean, store):
         names = ", ".join(dict.fromkeys(plan.methods[name].written_as for name in unlearnt))
-        verdict += (
-            f" The origins were too few for {names} to learn weights, so only the plain average was checked."
-        )
+        verdict += f" The origins were too few for {names} to learn, so only a plain average or the like was checked."
     return Findings(origins, table, passed, verdict)
+
+
+def _also_shown(plan: Plan, clean: RunForecasts, store: MemoryStore) -> str:
+    """A forecast's hash stands for its paths too."""
+    with_paths = [
+        name
+        for name, ids in clean.ids.items()
+        if any(store.forecast(each).path_count for each in ids[:, -1] if each)
+    ]
+    text = f" That includes every path of {listed(with_paths)}." if with_paths else ""
+    if hidden := _only_for_scoring(plan.inputs.dataset):
+        text += (
+            f" No method sees {listed(hidden)}, named only for scoring: all their values were corrupted too."
+        )
+    return text
+
+
+def _only_for_scoring(dataset: Dataset) -> list[str]:
+    """Worked out from the spec, apart from the code that keeps these columns out of views."""
+    spec, names = dataset.spec, list(dataset.for_scoring)
+    declared = [spec.target, *spec.observed, *spec.known_ahead, *spec.ex_post, *spec.published_day_before]
+    shown = {name for pattern in declared for name in find_matches(pattern, names)}
+    return [name for name in names if name not in shown]
 
 
 def _run_stretch(whole: Plan, store: MemoryStore, resources: Resources) -> tuple[Plan, RunForecasts]:
@@ -93,7 +117,7 @@ def _run_stretch(whole: Plan, store: MemoryStore, resources: Resources) -> tuple
 
 
 def _unlearnt(forecasts: RunForecasts, store: MemoryStore) -> list[str]:
-    """The combiners that still fall back on the plain average at the last origin, in every series."""
+    """The combiners that still fall back on a default at the last origin, in every series."""
     latest = {
         name: [store.forecast(each) for each in ids[:, -1] if each] for name, ids in forecasts.ids.items()
     }
@@ -128,7 +152,7 @@ def _shortened(plan: Plan, count: int) -> Plan:
     """That many origins from the first scored one, and a few series."""
     schedule, dataset = plan.schedule, plan.inputs.dataset
     origins = schedule.origins[int(schedule.scored.argmax()) :][:count]
-    kept = np.sort(np.argsort(dataset.firsts, kind="stable")[:_MOST_SERIES])
+    hierarchy, kept = _few_series(dataset)
     dataset = replace(
         dataset,
         series=[dataset.series[number] for number in kept],
@@ -137,9 +161,25 @@ def _shortened(plan: Plan, count: int) -> Plan:
         excluded=None if dataset.excluded is None else dataset.excluded[kept],
         runs=[[table[number] for number in kept] for table in dataset.runs],
         revisions=of_series(dataset, kept.tolist()).revisions,
+        for_scoring={name: values[kept] for name, values in dataset.for_scoring.items()},
+        hierarchy=hierarchy,
     )
     schedule = replace(schedule, origins=origins, scored=np.ones(len(origins), bool))
-    return make_plan(replace(plan.inputs, dataset=dataset), schedule, plan.ranked)
+    scoring = replace(plan.inputs.scoring, values={})  # they may name series that are left out
+    return make_plan(replace(plan.inputs, dataset=dataset, scoring=scoring), schedule, plan.ranked)
+
+
+def _few_series(dataset: Dataset) -> tuple[dict[str, tuple[str, ...]], Ints]:
+    """A part of the hierarchy, and the numbers of its series and of some that start first."""
+    hierarchy: dict[str, tuple[str, ...]] = {}
+    names: dict[str, None] = {}
+    for parent, children in dataset.hierarchy.items():
+        wider = names | dict.fromkeys([parent, *children])
+        if not hierarchy or len(wider) <= _MOST_SERIES:
+            hierarchy[parent], names = children, wider
+    names |= dict.fromkeys(dataset.series[number] for number in np.argsort(dataset.firsts, kind="stable"))
+    count = max(_MOST_SERIES, *(1 + len(children) for children in hierarchy.values()), 0)
+    return hierarchy, np.sort([dataset.series.index(name) for name in list(names)[:count]])
 
 
 def _changed(plan: Plan, number: int, change: Change) -> Plan:
@@ -156,11 +196,17 @@ def _changed(plan: Plan, number: int, change: Change) -> Plan:
         known = runs.known_at <= origin
         return replace(runs, values={name: change(values, known) for name, values in runs.values.items()})
 
+    hidden, never = _only_for_scoring(dataset), np.zeros(len(dataset.grid), bool)
     values = {
-        name: change(matrix, _known(dataset, name, origin, window_end))
+        name: change(matrix, never if name in hidden else _known(dataset, name, origin, window_end))
         for name, matrix in dataset.values.items()
     }
-    dataset = replace(dataset, values=values, runs=[list(map(changed_runs, table)) for table in dataset.runs])
+    dataset = replace(
+        dataset,
+        values=values,
+        runs=[list(map(changed_runs, table)) for table in dataset.runs],
+        for_scoring={name: change(matrix, never) for name, matrix in dataset.for_scoring.items()},
+    )
     if dataset.revisions:
         dataset = _with_changed_versions(dataset, plan.inputs.dataset, origin, window_end, change)
     changed = make_plan(replace(plan.inputs, dataset=dataset), schedule, plan.ranked)

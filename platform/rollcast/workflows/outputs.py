@@ -1,5 +1,6 @@
 """The files that a run leaves."""
 
+from itertools import chain, islice
 from pathlib import Path
 
 from rollcast.errors import RollcastError, describe
@@ -15,6 +16,15 @@ def write_tables(results: Results, out: Path) -> None:
 
 def write_forecasts(results: Results, path: Path) -> None:
     write_batches(results._forecast_batches(), path)
+
+
+def write_paths(results: Results, path: Path) -> list[str]:
+    """Returns a warning if there were none to write."""
+    batches = results._path_batches()
+    empty, first = next(batches), list(islice(batches, 1))
+    write_batches(chain(first or [empty], batches), path)
+    advice = 'Add one with use = "copula" and of = ["NAME"]'
+    return [] if first else [f"No method gave paths, so {path} has no rows. {advice}."]
 
 
 def write_report(

@@ -24,14 +24,15 @@ _FORECASTS_TRIED = 400
 def score_run(plan: Plan, forecasts: RunForecasts, store: Store, workspace: Workspace, run: int) -> None:
     """Finishes the run in one transaction. If that fails, the forecasts stay in the store."""
     scoring = plan.inputs.scoring
-    scorer = Scorer(scoring, _outcomes(plan), {name: forecasts.ids[name] for name in plan.ranked}, store.read)
+    ids = {name: forecasts.ids[name] for name in plan.ranked}
+    scorer = Scorer(scoring, _outcomes(plan), ids, store.read, store.read_paths)
     alternatives: dict[str, dict[str, float]] = {}
     plausibility, implausible = Plausibility(plan), []
     with workspace.transaction(interruptible=True):
         _store_places(forecasts, workspace, run)
         methods = describe_methods(plan, forecasts, workspace, run)
         for name in plan.ranked:
-            scores = scorer.score(name, methods[name].point_only)
+            scores = scorer.score(name, methods[name].point_only, methods[name].paths)
             _store_scores(name, scores, forecasts, workspace, run)
             implausible += plausibility.judge(name, scores)
             for way, value in scores.alternatives.items():

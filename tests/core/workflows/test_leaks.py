@@ -52,7 +52,7 @@ def test_the_check_goes_on_until_a_combiner_has_learnt_or_says_that_it_has_not()
 
     learnt, unlearnt = findings(96), findings(97)
     assert learnt.origins[-1] == "2024-02-28T12:00:00" and "plain average" not in learnt.verdict
-    assert "too few for mix to learn weights" in unlearnt.verdict
+    assert "too few for mix to learn" in unlearnt.verdict
 
 
 def test_a_check_in_which_nothing_can_move_does_not_pass():

@@ -13,3 +13,7 @@ CREATE TEMP VIEW revisions AS
 SELECT download, name AS spec_name, name AS series, name, first AS time, first AS issued, NULL::DOUBLE AS replaced,
     NULL::DOUBLE AS value, origin AS known_from
 FROM downloads;
+CREATE TEMP VIEW all_paths AS
+SELECT run, method, series, origin, origin AS time, scored, NULL::BIGINT AS path, NULL::FLOAT AS value
+FROM store.run_forecasts WHERE false;
+CREATE TEMP VIEW paths AS SELECT * EXCLUDE (run) FROM all_paths;

@@ -60,3 +60,11 @@ SELECT download, name, added, origin, first, last, new, revised, files FROM stor
 CREATE VIEW revisions AS
 SELECT download, d.name AS spec_name, v.series, v.name, v.time, v.issued, v.replaced, v.value, d.origin AS known_from
 FROM store.versions v JOIN store.downloads d USING (download) WHERE v.replaced IS NOT NULL;
+
+-- Joint paths: a list for each time, in which the k-th value belongs to path k.
+ALTER TABLE store.forecasts ADD COLUMN path_count INTEGER DEFAULT 0;
+CREATE TABLE store.paths (id BIGINT, time TIMESTAMP, paths FLOAT[]);
+CREATE VIEW all_paths AS
+SELECT run, method, series, origin, time, scored, generate_subscripts(paths, 1) AS path, unnest(paths) AS value
+FROM store.run_forecasts JOIN store.paths USING (id);
+CREATE VIEW paths AS SELECT * EXCLUDE (run) FROM all_paths WHERE false;

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -101,6 +102,7 @@ class Subject:
                 "kind": self.context.kind,
                 "timezone": _ZONE,
                 "screen": screen,
+                "hierarchy": {parent: list(series) for parent in self.context.hierarchy},
             }
             | {"known_ahead": self.context.covariates(), "step": str(self.context.step)},
             "schedule": {"first": first, "last": pd.Timestamp(last), "every": "1d", "horizon": "1d"},
@@ -169,9 +171,10 @@ def days_left(frame: pd.DataFrame) -> pd.Series:
 def _suitable_task(method: Method) -> tuple[Needs, Context]:
     """The first of a few tasks that the method accepts, with the columns and members that it asks for."""
     refusals = []
-    for step, kind, members in [
-        (s, k, m) for k in ("load", "price", "wind", "solar") for s in ("1h", "1d", "15min") for m in (2, 1)
-    ]:
+    hierarchies: list[dict[str, tuple[str, ...]]] = [{}, {"total": ("large",)}]
+    for hierarchy, kind, step, members in product(
+        hierarchies, ("load", "price", "wind", "solar"), ("1h", "1d", "15min"), (2, 1)
+    ):
         columns = {"load": Column("observed", ""), "temperature": Column("known_ahead", "", "temperature")}
         context = Context(
             "load",
@@ -185,6 +188,7 @@ def _suitable_task(method: Method) -> tuple[Needs, Context]:
             _LEVELS,
             None,
             members,
+            hierarchy=hierarchy,
         )
         try:
             needs = method.model_copy(deep=True).needs(context)

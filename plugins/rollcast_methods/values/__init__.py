@@ -1,0 +1,1 @@
+"""Value scores: what acting on a forecast would have earned."""
