@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from rollcast.methods.view import Rows as Rows
     from rollcast.methods.view import View as View
     from rollcast.plugins.hooks import hookimpl as hookimpl
+    from rollcast.results.monitor import Monitor as Monitor
     from rollcast.results.results import Results as Results
     from rollcast.scores.metric import Metric as Metric
     from rollcast.scores.metric import WindowScore as WindowScore
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from rollcast.workflows.backtest import backtest as backtest
     from rollcast.workflows.conformance import check_method as check_method
     from rollcast.workflows.forecast import forecast as forecast
+    from rollcast.workflows.monitor import monitor as monitor
 
 _EXPORTS = {
     "arrays": ["Bools", "Floats", "Ints"],
@@ -48,6 +50,7 @@ _EXPORTS = {
     "methods.method": ["Abstain", "Method", "Needs", "Parameters"],
     "methods.view": ["Rows", "View"],
     "plugins.hooks": ["hookimpl"],
+    "results.monitor": ["Monitor"],
     "results.results": ["Results"],
     "scores.metric": ["Metric", "WindowScore"],
     "scores.value": ["Value"],
@@ -57,6 +60,7 @@ _EXPORTS = {
     "workflows.backtest": ["backtest"],
     "workflows.conformance": ["check_method"],
     "workflows.forecast": ["forecast"],
+    "workflows.monitor": ["monitor"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOMES)

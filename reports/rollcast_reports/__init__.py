@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from rollcast import hookimpl
 
 if TYPE_CHECKING:
-    from rollcast import Results
+    from rollcast import Monitor, Results
 
 
 @hookimpl
@@ -18,3 +18,17 @@ def rollcast_report(
     from rollcast_reports.page import write_page  # every command loads this module, and few write a report
 
     return write_page(results, out / "report.html", sections, templates)
+
+
+@hookimpl
+def rollcast_forecast_report(results: Results, out: Path) -> Path:
+    from rollcast_reports.daily.pages import write_forecast_page
+
+    return write_forecast_page(results, out / "forecast.html")
+
+
+@hookimpl
+def rollcast_monitor_report(monitor: Monitor, out: Path) -> Path:
+    from rollcast_reports.daily.pages import write_monitor_page
+
+    return write_monitor_page(monitor, out / "monitor.html")

@@ -1,7 +1,6 @@
 """Fills the templates."""
 
 import traceback
-from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -9,7 +8,6 @@ import jinja2
 from markupsafe import Markup
 
 from rollcast import Results, RollcastError
-from rollcast_reports.formats import FILTERS
 from rollcast_reports.palette import palette
 from rollcast_reports.sections import (
     calibration,
@@ -21,21 +19,15 @@ from rollcast_reports.sections import (
     quality,
     where,
 )
-
-_TEMPLATES = Path(__file__).with_name("templates")
+from rollcast_reports.templating import default_environment, environment_with, write_whole
 
 
 def write_page(results: Results, path: Path, sections: list[tuple[str, str]], templates: Path | None) -> Path:
     """Files in `templates` take the place of the built-in ones, which they can extend as "default/NAME"."""
-    environment = _environment(templates) if templates else _default_environment()
+    environment = environment_with(templates) if templates else default_environment()
     with results.opened():
         page = _render(environment, results, sections)
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        draft.write_text(page, encoding="utf-8")
-        return draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    return write_whole(path, page)
 
 
 def _render(environment: jinja2.Environment, results: Results, sections: list[tuple[str, str]]) -> str:
@@ -61,33 +53,6 @@ def _render(environment: jinja2.Environment, results: Results, sections: list[tu
         frames = traceback.extract_tb(error.__traceback__)
         place = next((frame for frame in frames[::-1] if not frame.filename.endswith(".py")), frames[-1])
         raise RollcastError(f"{place.filename}, line {place.lineno}: {error.message}") from None
-
-
-@cache
-def _default_environment() -> jinja2.Environment:
-    """Kept, since compiling the templates takes as long as filling them."""
-    return _environment(None)
-
-
-def _environment(templates: Path | None) -> jinja2.Environment:
-    default = jinja2.FileSystemLoader(_TEMPLATES)
-    loaders: list[jinja2.BaseLoader] = [default, jinja2.PrefixLoader({"default": default})]
-    if templates is not None:
-        names = default.list_templates()
-        if not any((templates / name).is_file() for name in names):
-            raise RollcastError(
-                f"--templates: expected a folder with any of {', '.join(names)}; {templates} has none"
-            )
-        loaders.insert(0, jinja2.FileSystemLoader(templates))
-    environment = jinja2.Environment(
-        loader=jinja2.ChoiceLoader(loaders),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        lstrip_blocks=True,
-    )
-    environment.filters |= FILTERS
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment
 
 
 def _plotly() -> str:

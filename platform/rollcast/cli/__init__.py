@@ -9,7 +9,7 @@ import sys
 
 import typer
 
-from rollcast.cli import catalogue, data, downloads, init, running, stored
+from rollcast.cli import catalogue, data, downloads, init, monitor, running, stored
 from rollcast.errors import RollcastError
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ for command in (
     running.check,
     running.run,
     running.forecast,
+    monitor.monitor,
     stored.report,
     stored.runs,
     stored.sql,

@@ -114,15 +114,16 @@ def forecast(
     ] = None,
     forecasts: options.Forecasts = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Without --forecasts, write DIR/forecasts.csv.")
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Write DIR/forecast.html and, without --forecasts, DIR/forecasts.csv."
+        ),
     ] = None,
     workspace: options.Workspace = options.WORKSPACE,
     data_dir: options.DataDir = None,
     jobs: options.Jobs = None,
     only: options.Only = None,
-    no_report: Annotated[
-        bool, typer.Option("--no-report", help="As for `run`; a forecast has no report.")
-    ] = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Do not draw the forecast.")] = False,
     scheduler: options.Scheduler = None,
     paths: options.Paths = None,
 ) -> None:
@@ -135,7 +136,7 @@ def forecast(
     from rollcast.results.export import write_csv
     from rollcast.workflows.execute import Resources, execute
     from rollcast.workflows.forecast import parse_origin, plan_forecast
-    from rollcast.workflows.outputs import write_forecasts, write_paths
+    from rollcast.workflows.outputs import draw_forecast, write_forecasts, write_paths
 
     forecasts = forecasts or (out and out / "forecasts.csv")
     inputs = load_inputs(spec, None, data_dir, Arrival(workspace, parse_origin(at)))
@@ -146,10 +147,13 @@ def forecast(
     display.remarks([*plan.notes, f"The origin is {origin}."], plan.warnings)
     results = execute(plan, "forecast", Resources(workspace, jobs, scheduler, display.progress))
     display.remarks(results.details["notes"][len(plan.notes) :], [])
-    write_forecasts(results, forecasts) if forecasts else write_csv(results.forecasts, sys.stdout)
-    if paths:
-        display.remarks([], write_paths(results, paths))
-    raise typer.Exit(display.conclusion(results, [path for path in (forecasts, paths) if path], []))
+    with results.opened():
+        write_forecasts(results, forecasts) if forecasts else write_csv(results.forecasts, sys.stdout)
+        if paths:
+            display.remarks([], write_paths(results, paths))
+        pages, problems = draw_forecast(results, out, inputs.registry) if out and not no_report else ([], [])
+        status = display.conclusion(results, [*filter(None, (forecasts, paths)), *pages], problems)
+    raise typer.Exit(status)
 
 
 def _check_destination(path: Path | None, inputs: list[Path], option: str = "--forecasts") -> None:

@@ -83,7 +83,7 @@ def make_plan(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = N
                 f"--only: {inputs.file} has no method '{name}'. {suggest(name, spec.methods)}"
             )
     with blamed_on(inputs.file, "schedule"):
-        panel = _panel(spec, inputs.dataset, schedule)
+        panel = make_panel(spec, inputs.dataset, schedule)
     with blamed_on(inputs.file, "scoring"):
         value_notes = check_values(inputs.scoring.values, panel.context, schedule)
     guesses: list[str] = []
@@ -117,7 +117,7 @@ def make_plan(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = N
     return Plan(inputs, schedule, panel, methods, fit_times, notes, warnings)
 
 
-def _panel(spec: Spec, dataset: Dataset, schedule: Schedule) -> Panel:
+def make_panel(spec: Spec, dataset: Dataset, schedule: Schedule) -> Panel:
     grid = _grid(spec, dataset, schedule)
     context = Context(
         target=dataset.target,

@@ -53,6 +53,13 @@ def forecast_schedule(spec: ScheduleSpec, dataset: Dataset, at: datetime | None)
     return _schedule(spec, cadence, origins, origins == origin, frozenset(irregular.tolist()), ())
 
 
+def schedule_at(spec: ScheduleSpec, dataset: Dataset, origins: Ints) -> Schedule:
+    """These origins, all scored, with the spec's windows."""
+    cadence = cadence_of(spec, dataset)
+    irregular = origins if spec.origins else np.setdiff1d(origins, cadence.origins(origins[0], origins[-1]))
+    return _schedule(spec, cadence, origins, np.ones(len(origins), bool), frozenset(irregular.tolist()), ())
+
+
 def due_origin(cadence: Cadence, dataset: Dataset) -> int:
     """The latest origin that the clock has passed or, if the data is old, that the data reaches."""
     moment, reached = now(cadence.clock), reach(dataset)

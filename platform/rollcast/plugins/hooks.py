@@ -44,3 +44,13 @@ def rollcast_report(results: Any, out: Path, sections: list[Any], templates: Pat
 @hookspec
 def rollcast_report_sections(results: Any) -> Any:
     """A list of further sections for the report, each a pair of a title (text) and a body (HTML)."""
+
+
+@hookspec
+def rollcast_forecast_report(results: Any, out: Path) -> Any:
+    """Draws the forecasts of `rollcast forecast`, given as `Results`, into the folder `out`. Returns the path."""
+
+
+@hookspec
+def rollcast_monitor_report(monitor: Any, out: Path) -> Any:
+    """Writes a page on the `Monitor` into the folder `out`, and returns the file's path."""

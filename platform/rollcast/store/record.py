@@ -75,9 +75,8 @@ def record_outcomes(workspace: Workspace, name: str, dataset: Dataset) -> None:
 def read_entries(workspace: Workspace, name: str, target: str) -> pd.DataFrame:
     """A row for each issue, method and series, in the order of issue. `id` is 0 for a failure."""
     return workspace.query(
-        "SELECT run, method, series, epoch_us(origin) AS origin, issued_at, late, counts, timezone, step, levels, "
-        f"warnings, coalesce(id, 0) AS id, point_only, seconds FROM ({ENTRIES}) LEFT JOIN store.forecasts USING (id) "
-        "WHERE name = ? AND target = ? ORDER BY run, method, series",
+        "SELECT run, method, series, epoch_us(origin) AS origin, late, counts, timezone, step, levels, "
+        f"coalesce(id, 0) AS id FROM ({ENTRIES}) WHERE name = ? AND target = ? ORDER BY run, method, series",
         name,
         target,
     )

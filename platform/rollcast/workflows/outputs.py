@@ -27,6 +27,14 @@ def write_paths(results: Results, path: Path) -> list[str]:
     return [] if first else [f"No method gave paths, so {path} has no rows. {advice}."]
 
 
+def draw_forecast(results: Results, out: Path, registry: Registry) -> tuple[list[Path], list[str]]:
+    """The pages that were written, and what went wrong. The forecast is issued with or without them."""
+    out.mkdir(parents=True, exist_ok=True)
+    written, failures = registry.call("rollcast_forecast_report", results=results, out=out)
+    problems = [f"The forecast's page of {plugin} failed: {describe(error)}." for plugin, error in failures]
+    return [path for _, path in written if path], problems
+
+
 def write_report(
     results: Results, out: Path, registry: Registry, templates: Path | None = None
 ) -> tuple[list[Path], list[str]]:

@@ -39,7 +39,7 @@ def score_run(plan: Plan, forecasts: RunForecasts, store: Store, workspace: Work
                 if not np.isnan(value):
                     alternatives.setdefault(way, {})[name] = value
             methods[name].copies_outcomes = _is_from_file(plan, name) and _copies_outcomes(scorer, name)
-        ranking = _describe_ranking(scorer, alternatives)
+        ranking = describe_ranking(scorer, alternatives)
         details = describe_run(plan, forecasts, methods, PointCounts(**scorer.points), ranking)
         if plan.quality:
             store_flags(workspace, run, plan.quality.flags)
@@ -63,7 +63,7 @@ def _outcomes(plan: Plan) -> Outcomes:
     )
 
 
-def _describe_ranking(scorer: Scorer, alternatives: dict[str, dict[str, float]]) -> Ranking:
+def describe_ranking(scorer: Scorer, alternatives: dict[str, dict[str, float]]) -> Ranking:
     scoring = scorer.scoring
     score = scoring.scores[scoring.rank_by]
     return Ranking(

@@ -43,7 +43,7 @@ def build(results: Results) -> dict[str, Any] | None:
     methods = [name for name in results.summary["method"] if results.details.methods[name].forecasts]
     if not methods:
         return None
-    longest, bands = max(results.details.timeline.points), _bands(results.levels)
+    longest, bands = max(results.details.timeline.points), fan_bands(results.levels)
     points, losses = (
         min(longest, _LONGEST_WINDOW),
         (Loss.of(results).sign * results.comparison.scores).get(methods[0]),
@@ -100,7 +100,7 @@ def _scored_origins(results: Results) -> pd.DatetimeIndex:
     return origins.tz_convert(clock) if clock else origins
 
 
-def _bands(levels: list[float]) -> list[tuple[str, int, int]]:
+def fan_bands(levels: list[float]) -> list[tuple[str, int, int]]:
     """Up to three intervals, the widest first, each with a label and the places of its levels."""
     places = {
         tuple(int(np.abs(np.array(levels) - level).argmin()) for level in (tail, 1 - tail))
