@@ -10,6 +10,7 @@ import pandas as pd
 
 from rollcast.arrays import Floats
 from rollcast.data.dataset import Dataset
+from rollcast.data.revisions import Revisions
 from rollcast.data.series import Runs
 from rollcast.errors import RollcastError, suggest
 from rollcast.names import listed
@@ -67,6 +68,7 @@ def _with_sums(dataset: Dataset, parents: dict[str, tuple[str, ...]]) -> Dataset
                 f"data.hierarchy.{parent}: there is no time at which all its children have an outcome, so it "
                 "has none. Leave out the children that start late or end early."
             )
+    runs = [[*table, *(_merged_runs(dataset, table, own) for own in parts)] for table in dataset.runs]
     note = (
         f"The data has no series {listed(list(parents))}, so each is the sum of its children, wherever they all have "
         "an outcome. Its other columns are the children's means."
@@ -76,7 +78,18 @@ def _with_sums(dataset: Dataset, parents: dict[str, tuple[str, ...]]) -> Dataset
         series=list(numbers),
         firsts=np.append(dataset.firsts, [dataset.firsts[own].max() for own in parts]),
         values=values,
-        runs=[[*table, *(_merged_runs(dataset, table, own) for own in parts)] for table in dataset.runs],
+        runs=runs,
+        revisions=dataset.revisions
+        and {
+            name: [
+                *own,
+                *(
+                    _merged_revisions(dataset, runs, name, numbers[parent], at)
+                    for at, parent in enumerate(parents, len(own))
+                ),
+            ]
+            for name, own in dataset.revisions.items()
+        },
         excluded=None
         if dataset.excluded is None
         else extended(dataset.excluded, lambda rows: np.any(rows, axis=0))
@@ -122,6 +135,27 @@ def _merged_runs(dataset: Dataset, table: list[Runs], numbers: list[int]) -> Run
         values[name] = _merge_for(dataset, name)(rows)
     positions, known_at, issued = (every.get_level_values(at).to_numpy(np.int64) for at in range(3))
     return Runs(positions, issued, known_at, values)
+
+
+def _merged_revisions(
+    dataset: Dataset, runs: list[list[Runs]], name: str, numbers: list[int], parent: int
+) -> Revisions:
+    """`runs` hold those of the parents too."""
+    assert dataset.revisions
+    parts = []
+    for number in numbers:
+        own = dataset.revisions[name][number]
+        if name in dataset.values:
+            parts.append((own, dataset.values[name][number]))
+            continue
+        table = next(table for table in runs if name in table[0].values)
+        every, rows = (
+            pd.MultiIndex.from_arrays([table[at].positions, table[at].issued]) for at in (parent, number)
+        )
+        places, newest = every.get_indexer(rows), np.full(len(every), np.nan)
+        newest[places] = table[number].values[name]
+        parts.append((replace(own, cells=places[own.cells]), newest))
+    return Revisions.merged(parts, _merge_for(dataset, name))
 
 
 def _gaps(dataset: Dataset, parent: str) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,28 @@ class Revisions:
         earlier = np.where(is_first, np.nan, np.roll(values, 1))
         kept = (since < until) & (earlier != newest[cells])
         return cls(cells[kept], since[kept], until[kept], earlier[kept])
+
+    @classmethod
+    def merged(
+        cls, parts: Sequence[tuple[Revisions, Floats]], merge: Callable[[Floats], Floats]
+    ) -> Revisions:
+        """Of a column that `merge` makes from others (columns, cells), each given with its newest values."""
+        ends = np.concatenate([np.column_stack([own.cells, own.until]) for own, _ in parts])
+        cells, until = np.unique(ends, axis=0).T
+        since = np.where(np.diff(cells, prepend=-1) != 0, ALWAYS, np.roll(until, 1))
+        return cls(
+            cells, since, until, merge(np.array([own._before(cells, until, newest) for own, newest in parts]))
+        )
+
+    def _before(self, cells: Ints, moments: Ints, newest: Floats) -> Floats:
+        """What each of these cells held just before its moment."""
+        asked = pd.DataFrame({"cell": cells, "until": moments}).reset_index().sort_values("until")
+        own = pd.DataFrame(
+            {"cell": self.cells, "until": self.until, "since": self.since, "value": self.values}
+        )
+        found = pd.merge_asof(asked, own.sort_values("until"), on="until", by="cell", direction="forward")
+        found = found.sort_values("index")
+        return np.where(found["since"] < found["until"], found["value"], newest[cells])
 
     def held(self, moment: int) -> Bools:
         return (self.since <= moment) & (moment < self.until)

@@ -24,6 +24,8 @@ class Failure:
     error: str
     traceback: str = ""
     abstained: bool = False
+    lacks_members: bool = False
+    """Whether the job only needs to be done again, with all its members' forecasts."""
 
     @classmethod
     def by(cls, error: BaseException, keys: list[str]) -> Failure:

@@ -22,9 +22,11 @@ from rollcast.methods.panel import Panel
 from rollcast.plan.methods import PlannedMethod
 from rollcast.plan.plan import Plan
 from rollcast.store.forecasts import Store, StoredId
+from rollcast.time import DAY
 
 _JOBS_PER_WORKER = 8
 _REQUESTS_PER_JOB = 400
+_RECENT_PERIODS = 64
 
 Advance = Callable[[str, int, int], None]
 """Is told a method's name, how many more of its forecasts are finished, and how many of those took no work."""
@@ -81,6 +83,7 @@ class _Coordinator:
         # A key leaves out the columns that its method did not declare. A forecast that reads one after all is stored
         # under the key of the whole view.
         self.whole_keys: dict[str, str] = {}
+        self.tried_briefly: list[tuple[PlannedMethod, Panel, list[Request]]] = []
 
     def run(self) -> RunForecasts:
         """Members come before their combiners, whose keys depend on the members' numbers."""
@@ -89,14 +92,26 @@ class _Coordinator:
         try:
             while ready := order.get_ready():
                 jobs = [self._jobs(method) for name, method in self.plan.methods.items() if name in ready]
-                for event in self.runner.run(chain.from_iterable(jobs)):
-                    self._receive(event)
-                    self.store.flush_if_due()
+                self._do(chain.from_iterable(jobs))
+                self._do(self._with_all_members())
                 order.done(*ready)
         finally:
             self.runner.close()
             self.store.flush()
         return self.forecasts
+
+    def _do(self, jobs: Iterator[Job]) -> None:
+        for event in self.runner.run(jobs):
+            if not (isinstance(event, Failure) and event.lacks_members):
+                self._receive(event)
+            self.store.flush_if_due()
+
+    def _with_all_members(self) -> Iterator[Job]:
+        """The jobs for the forecasts that the recent ones of their members were not enough for."""
+        while self.tried_briefly:
+            method, panel, requests = self.tried_briefly.pop()
+            left = [each if each.key in self.waiting else each._replace(key=None) for each in requests]
+            yield from self._split(method, panel, left, briefly=False)
 
     def _receive(self, event: Done | Failure | None) -> None:
         if isinstance(event, Done):
@@ -184,12 +199,22 @@ class _Coordinator:
         others = {self.whole_keys[key]: key for key in keys if key in self.whole_keys and key not in stored}
         return stored | {others[whole]: found for whole, found in self.store.find(list(others)).items()}
 
-    def _split(self, method: PlannedMethod, panel: Panel, requests: list[Request]) -> Iterator[Job]:
-        """Jobs of one model each, and enough of them to keep all workers busy."""
-        if not any(request.key for request in requests):
+    def _split(
+        self, method: PlannedMethod, panel: Panel, requests: list[Request], briefly: bool = True
+    ) -> Iterator[Job]:
+        """Jobs of one model each, and enough of them to keep all workers busy.
+
+        A combiner that may go on from a kept model is first tried `briefly`, on its members' recent forecasts.
+        """
+        if not (origins := [request.origin for request in requests if request.key]):
             return
+        since = min(origins) - _RECENT_PERIODS * max(panel.cadence.every.typical, DAY)
+        if briefly := bool(briefly and self.models and method.spec.of and since > requests[0].origin):
+            self.tried_briefly.append((method, panel, requests))
         members = {
-            name: read_members(method, self.series_numbers[name], self.forecasts, self.store)
+            name: read_members(
+                method, self.series_numbers[name], self.forecasts, self.store, since if briefly else None
+            )
             for name in (panel.series if method.spec.of else ())
         }
         models, workers = 1 if method.pooled else len(self.forecasts.series), self.runner.size

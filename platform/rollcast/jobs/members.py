@@ -29,14 +29,16 @@ def member_hashes(combiner: PlannedMethod, series: int, forecasts: RunForecasts)
 
 
 def read_members(
-    combiner: PlannedMethod, series: int, forecasts: RunForecasts, store: Store
+    combiner: PlannedMethod, series: int, forecasts: RunForecasts, store: Store, since: int | None = None
 ) -> MemberForecasts:
-    """The members' stored forecasts, at the origins where any has one."""
+    """The members' stored forecasts, at the origins where any has one. Those before `since` are left unread."""
     ids = member_ids(combiner, series, forecasts)
     kept = ids.any(axis=0)
     origins, grid = forecasts.schedule.origins[kept], combiner.panel.grid
     starts, ends = forecasts.schedule.cadence.windows(origins)
     sizes = grid.locate(ends) - grid.locate(starts)
+    if since is not None:
+        ids, sizes = ids * (forecasts.schedule.origins >= since), sizes * (origins >= since)
     values = np.full((sizes.sum(), len(ids), 1 + len(combiner.panel.context.levels)), np.nan)
     for number, own in enumerate(ids[:, kept]):
         if own.any():

@@ -14,6 +14,7 @@ from rollcast.forecasts.run import Failure
 from rollcast.jobs import tuning
 from rollcast.jobs.job import Call, Done, Event, Job, Request
 from rollcast.methods.forecast import to_stored
+from rollcast.methods.members import Unread
 from rollcast.methods.method import Method, learns_online
 from rollcast.methods.view import view_at
 
@@ -29,13 +30,23 @@ def replay(job: Job) -> Iterator[Event]:
     columns_read: set[str] = set()
     job = replace(job, panel=replace(job.panel, columns_read=columns_read))
     job.panel.extents(list({moment for each in job.requests for moment in (each.origin, each.fit_at)}))
-    started = time.process_time()
-    for event in _events(job):
-        if isinstance(event, Done):
-            now = time.process_time()
-            event = event._replace(seconds=now - started, read_undeclared=bool(columns_read & job.undeclared))
-            started = now
-        yield event
+    started, reported = time.process_time(), set[str]()
+    try:
+        for event in _events(job):
+            if isinstance(event, Done):
+                now = time.process_time()
+                event = event._replace(
+                    seconds=now - started, read_undeclared=bool(columns_read & job.undeclared)
+                )
+                started = now
+                reported.add(event.key)
+            elif isinstance(event, Failure):
+                reported.update(event.keys)
+            yield event
+    except Unread:
+        yield Failure(
+            job.without(reported).keys(), "it needs its members' earlier forecasts", lacks_members=True
+        )
 
 
 def _events(job: Job) -> Iterator[Event]:

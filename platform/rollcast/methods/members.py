@@ -15,6 +15,13 @@ from rollcast.errors import RollcastError
 from rollcast.time import HOUR, Grid
 
 
+class Unread(BaseException):
+    """A combiner asked for forecasts that were left in the store. The core then starts its job again, with them.
+
+    It is no `Exception`, so that the combiner's own handlers let it pass.
+    """
+
+
 @dataclass(frozen=True, eq=False)
 class MemberForecasts:
     """The members' stored forecasts of one series, origin by origin."""
@@ -24,7 +31,8 @@ class MemberForecasts:
     ends: Ints
     """The moments at which each origin's window starts and ends."""
     blocks: tuple[bytes, ...]
-    """For each origin, floats with the shape (times, members, 1 + levels). Bytes, so that views can share them."""
+    """For each origin, floats with the shape (times, members, 1 + levels). Bytes, so that views can share them.
+    Empty where they are `Unread`."""
     paths: tuple[tuple[bytes, ...], ...] | None = None
     """For each origin and member, single-precision floats (times, paths). None unless the combiner asks for them."""
 
@@ -45,7 +53,7 @@ class MemberForecasts:
         """In another unit, with a factor for each origin and time. Where that is 0 or unknown, they become 0."""
         blocks, paths = list(self.blocks), list(self.paths or ())
         for number, own in enumerate(factors):
-            if (own != 1).any():
+            if blocks[number] and (own != 1).any():
                 divisors = np.where(np.abs(own) > 0, own, np.inf)
                 values = (
                     np.frombuffer(blocks[number]).reshape(len(own), members, -1) / divisors[:, None, None]
@@ -133,6 +141,7 @@ class Members:
             (forecasts.origins < self._origin) & ((stops > seen) | (forecasts.origins >= after))
         )
         blocks = [forecasts.blocks[number] for number in chosen]
+        every = self._read(blocks)
         sizes = np.array([len(block) for block in blocks], np.int64) // (8 * self._shape[0] * self._shape[1])
         # Windows are placed by their ends, since one may start before the view does.
         positions = ranges(stops[chosen], sizes)
@@ -141,7 +150,7 @@ class Members:
         kept = np.flatnonzero(
             (positions >= 0) & ~np.isnan(outcomes) & ((positions >= seen) | (origins >= after))
         )
-        values, times = self._read(blocks)[kept], grid.starts[positions[kept]]
+        values, times = every[kept], grid.starts[positions[kept]]
         return PastForecasts(
             quantiles=values[..., 1:],
             points=values[..., 0],
@@ -152,4 +161,6 @@ class Members:
         )
 
     def _read(self, blocks: list[bytes] | tuple[bytes, ...]) -> Floats:
+        if not all(blocks):
+            raise Unread
         return np.frombuffer(b"".join(blocks)).reshape(-1, *self._shape)

@@ -98,6 +98,17 @@ def test_each_view_equals_that_of_the_file_as_it_then_stood():
     assert (scored["actual"] == scored["y"]).all()
 
 
+def test_a_parent_is_the_sum_of_its_children_as_they_stood():
+    frame, data = published()[0], {"series": "site", "observed": ["x"], "hierarchy": {"all": ["a", "b"]}}
+    frame.loc[frame["site"] == "b", "issued"] += pd.Timedelta("5h")
+    spec = make_spec({"last": "persistence"}, data | {"issued": "issued"}, SCHEDULE)
+    panel = plan_backtest(load_inputs(spec, frame)).panel
+    for day in (22, 24):
+        a, b, both = (view_at(panel, name, noon(day).value // 1000).data for name in ("a", "b", "all"))
+        np.testing.assert_allclose(both["y"], a["y"] + b["y"])
+        np.testing.assert_allclose(both["x"], pd.concat([a["x"], b["x"]], axis=1).mean(axis=1))
+
+
 def test_the_leak_check_covers_revisions(monkeypatch):
     spec = make_spec({"sums": Sums}, REVISED | {"issued": "issued"}, SCHEDULE)
     plan = plan_backtest(load_inputs(spec, published()[0]))

@@ -11,6 +11,7 @@ import pytest
 import rollcast
 from rollcast import Forecast, Method
 from rollcast.jobs.models import KeptModels
+from rollcast.store.forecasts import ForecastStore
 from support import make_frame, make_spec
 
 FRAME = make_frame(40, step="6h", series=["a", "b"])
@@ -75,6 +76,29 @@ def test_a_pooled_model_and_its_tuning_are_kept(issue):
     table = {"scope": "pooled", "tune": {"rate": [0.1, 0.9], "origins": 2}}
     assert issue(1, **table).count("f") == 3
     assert issue(2, **table) == "upp"
+
+
+def test_a_combiner_reads_old_forecasts_only_when_it_needs_them(tmp_path, monkeypatch):
+    methods = {
+        "naive": {"use": "seasonal-naive", "spread": True},
+        "last": "persistence",
+        "online": {"use": "online-crps", "of": ["naive", "last"], "refit": "never"},
+        "batch": {"use": "weighted", "of": ["naive", "last"], "refit": "1mo"},
+    }
+    spec, frame, read = make_spec(methods, None, {"first": "2024-01-20"}, 3), make_frame(91, step="6h"), []
+    original = ForecastStore.read
+    monkeypatch.setattr(ForecastStore, "read", lambda self, ids: read.append(len(ids)) or original(self, ids))
+    for end, most in (
+        ("2024-03-30", 71),
+        ("2024-03-31", 65),
+        ("2024-04-01", 73),
+    ):  # the last is a day of refit
+        read.clear()
+        kept = rollcast.forecast(spec, frame[frame["time"] < end], jobs=0, workspace=tmp_path / "w.duckdb")
+        assert max(read) == most
+    pd.testing.assert_frame_equal(
+        kept.forecasts, rollcast.forecast(spec, frame, jobs=0).forecasts, check_exact=True
+    )
 
 
 class Trap:
