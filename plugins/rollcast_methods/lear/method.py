@@ -16,7 +16,7 @@ from pydantic import Field
 from rollcast import Context, Duration, Floats, Forecast, Method, Needs, RollcastError, View
 from rollcast_methods.lear.lasso import fit_lasso, left_out_fits
 from rollcast_methods.lear.samples import Samples
-from rollcast_methods.toolkit.gaps import Cells, Filler, latest
+from rollcast_methods.toolkit.gaps import Cells, Filler, dead_columns, latest
 from rollcast_methods.toolkit.holidays import Holidays
 from rollcast_methods.toolkit.plausible import plausible
 from rollcast_methods.toolkit.quantiles import mixed
@@ -66,8 +66,8 @@ class Lear(Method):
 
     def fit(self, view: View) -> None:
         forget_wild(view)
-        idle = Relevance.of(view).idle if self.relevant_only else ()
-        self.covariates_ = [name for name in self._covariates(view.context) if name not in idle]
+        unused = [*Relevance.of(view).idle, *dead_columns(view)] if self.relevant_only else []
+        self.covariates_ = [name for name in self._covariates(view.context) if name not in unused]
         inputs, cells, calendar, outcomes, ages = self._training(view)
         if np.isnan(inputs).any():
             inputs = Filler(inputs, cells).expected(inputs, cells)

@@ -14,10 +14,10 @@ from scipy.special import ndtri
 
 from rollcast import Floats, Ints, View
 from rollcast_methods.toolkit.calendar import elapsed_days
-from rollcast_methods.toolkit.spans import DAY
+from rollcast_methods.toolkit.spans import DAY, steps_in
 
 SCENARIOS = 16
-_BLOCK_DAYS = 28
+_BLOCK_DAYS, _DEAD_DAYS = 28, 14
 _MOST_SLOTS = 96
 _LEAST_VALUES = 7  # fewer say nothing of what is usual
 _LARGEST_SCORE = 5.0
@@ -106,6 +106,16 @@ class Filler:
         values = means + deviations * scores
         margins = _MARGIN * (highs - lows)
         return values.clip(lows - margins, highs + margins).clip(*self._extremes[:, columns])
+
+
+def dead_columns(view: View) -> list[str]:
+    """The covariates with no value from two weeks before the origin on. What was usual for them is out of date."""
+    start = view.times.searchsorted(view.origin) - max(steps_in(_DEAD_DAYS * DAY, view.context), _DEAD_DAYS)
+    return [
+        name
+        for name in sorted(view.context.covariates())
+        if np.isnan(view.values(name)[max(start, 0) :]).all()
+    ]
 
 
 def latest(cells: Cells) -> Cells:

@@ -6,7 +6,7 @@ blocks: the sign may change with the season, as a temperature's does. It is told
 target round by whole days, which keeps the memory of both.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -61,9 +61,12 @@ class Relevance:
             dict(zip(names, alike, strict=True)),
         )
 
-    def without_idle(self) -> "Relevance":
-        kept = {name: strength for name, strength in self.strengths.items() if name not in self.idle}
+    def without(self, names: Collection[str]) -> "Relevance":
+        kept = {name: strength for name, strength in self.strengths.items() if name not in names}
         return Relevance(kept, self.idle, self.alike)
+
+    def without_idle(self) -> "Relevance":
+        return self.without(self.idle)
 
     def strongest(self, names: Iterable[str], count: int | None = None) -> list[str]:
         """The `count` strongest of these, in that order. Ties go by name."""

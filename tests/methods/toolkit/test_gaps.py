@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from rollcast_methods.toolkit.features import Features
 from rollcast_methods.toolkit.gaps import Cells, Filler
 from rollcast_methods.toolkit.quantiles import mixed
 from support import make_frame, make_view, run
@@ -43,3 +44,12 @@ def test_without_radiation_the_night_stays_dark_and_the_days_intervals_widen(use
         noon = table[table["time"].dt.hour == 12]
         widths = (noon["q0.9"] - noon["q0.1"]).groupby(out).mean()
         assert widths[False] < 20 and 40 < widths[True] < 85  # without the feed, the truth's is 64
+
+
+@pytest.mark.parametrize(("days_out", "used"), [(5, True), (20, False)])
+def test_the_defaults_learn_without_a_feed_that_has_been_dead_for_weeks(days_out, used):
+    frame = make_frame(60)
+    frame.loc[len(frame) - 24 * days_out :, "x"] = np.nan
+    design = Features().fit(make_view(frame, {"known_ahead": ["x"]}))
+    assert ("x" in design.names) == used
+    assert design.notes.get("columns with no recent value") == (None if used else ["x"])

@@ -16,6 +16,7 @@ from rollcast_methods.toolkit.features.design import Design
 from rollcast_methods.toolkit.features.lookups import Statistic
 from rollcast_methods.toolkit.features.rich import rich_keys
 from rollcast_methods.toolkit.features.terms import Term, calendar_terms, column_terms, panel_terms
+from rollcast_methods.toolkit.gaps import dead_columns
 from rollcast_methods.toolkit.history import history_hours
 from rollcast_methods.toolkit.holidays import Holidays, Place
 from rollcast_methods.toolkit.relevance import Relevance
@@ -118,14 +119,23 @@ class Features(Parameters):
             design.notes["holidays"] = holidays.place
         if self.relevant_only and relevance.idle:
             design.notes["columns with no bearing"] = list(relevance.idle)
+        if unused := sorted(
+            Relevance.unmeasured(context).strengths.keys() - {*relevance.strengths, *relevance.idle}
+        ):
+            design.notes["columns with no recent value"] = unused
         return design
 
     def relevance(self, view: View, *, pooled: bool = False) -> Relevance:
-        """It is measured only where it could change the features."""
-        if not self._has_defaults or len(view.context.covariates()) < (1 if self.relevant_only else 2):
-            return Relevance.unmeasured(view.context)
-        relevance = Relevance.of(view, pooled=pooled)
-        return relevance.without_idle() if self.relevant_only else relevance
+        """Of the columns that the defaults may use. It is measured only where it could change the features."""
+        relevance = Relevance.unmeasured(view.context)
+        if not self._has_defaults:
+            return relevance
+        if len(relevance.strengths) >= (1 if self.relevant_only else 2):
+            relevance = Relevance.of(view, pooled=pooled)
+        dead = set.intersection(
+            *(set(dead_columns(own)) for own in (view.panel.values() if pooled else [view]))
+        )
+        return (relevance.without_idle() if self.relevant_only else relevance).without(dead)
 
     def by_column(self, key: str, context: Context) -> dict[str, list[Any]]:
         """One key's items for each column, with patterns and bare lists resolved."""
