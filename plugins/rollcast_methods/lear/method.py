@@ -66,7 +66,7 @@ class Lear(Method):
 
     def fit(self, view: View) -> None:
         forget_wild(view)
-        unused = [*Relevance.of(view).idle, *dead_columns(view)] if self.relevant_only else []
+        unused = [*Relevance.of(view).doubtful, *dead_columns(view)] if self.relevant_only else []
         self.covariates_ = [name for name in self._covariates(view.context) if name not in unused]
         inputs, cells, calendar, outcomes, ages = self._training(view)
         if np.isnan(inputs).any():

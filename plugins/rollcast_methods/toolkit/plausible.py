@@ -26,7 +26,7 @@ def plausible_range(view: View) -> tuple[float, float]:
 
 
 def plausible(view: View, forecast: Forecast) -> Forecast:
-    """The forecast within `plausible_range`, with a note if that changed it."""
+    """The forecast within `plausible_range`, with a note if more than the floor of zero changed it."""
     low, high = plausible_range(view)
     held = {
         form: np.clip(values, low, high)
@@ -35,5 +35,7 @@ def plausible(view: View, forecast: Forecast) -> Forecast:
     }
     if not held:
         return forecast
+    if low == 0 and all(np.max(values) < high for values in held.values()):
+        return replace(forecast, **held)
     limits = [float(f"{limit:.4g}") for limit in (low, high)]
     return replace(forecast, **held, notes={**forecast.notes, "held within": limits})

@@ -7,7 +7,7 @@ target round by whole days, which keeps the memory of both.
 """
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -18,8 +18,8 @@ from rollcast_methods.toolkit.scaling import Bounds
 from rollcast_methods.toolkit.spans import DAY, steps_in
 
 _BLOCK_DAYS, _MOST_BLOCKS, _LEAST_DAYS = 28, 13, 14
-_SHIFTS = 24
-_BEYOND_CHANCE = 4.0  # standard deviations
+_SHIFTS = 48
+_BEYOND_CHANCE, _BEYOND_DOUBT = 4.5, 10.0  # standard deviations
 _CYCLIC = 0.2  # the share of a column's variance that lies in its daily cycle
 _ALIKE = 0.8  # a correlation
 _MOST_SERIES, _MOST_EXPLAINERS = 5, 8
@@ -30,7 +30,9 @@ class Relevance:
     strengths: dict[str, float]
     """From 0 to 1, for each covariate."""
     idle: tuple[str, ...] = ()
-    """Those with no role, no daily cycle, and no more bearing on the target than chance gives."""
+    """Those with no role, no daily cycle, and no more bearing on the target or the other columns than chance gives."""
+    doubtful: tuple[str, ...] = ()
+    """Those that beat chance only just, and the idle ones. Many features made from one would be overfitted."""
     alike: dict[str, set[str]] = field(default_factory=dict)
     """For each covariate, those that move closely with it."""
 
@@ -51,19 +53,21 @@ class Relevance:
         samples = [sample for own in views[:_MOST_SERIES] if names and (sample := _sample(own, names))]
         if not samples:
             return unmeasured
-        strengths, telling = zip(*(_measure(*sample) for sample in samples), strict=True)
-        idle = [name for name, kept in zip(names, np.any(telling, axis=0), strict=True) if not kept]
+        has_role = np.array([bool(view.context.columns[name].role) for name in names])
+        strengths, evidence = zip(*(_measure(*sample, has_role) for sample in samples), strict=True)
+        most = dict(zip(names, np.max(evidence, axis=0), strict=True))
         columns = _unit_length(_anomalies(samples[0][0]).reshape(1, -1, len(names)))[0]
         alike = [set(np.compress(row > _ALIKE, names)) for row in np.abs(columns.T @ columns)]
         return cls(
             dict(zip(names, np.mean(strengths, axis=0).tolist(), strict=True)),
-            tuple(name for name in idle if not view.context.columns[name].role),
+            tuple(name for name in names if most[name] < _BEYOND_CHANCE),
+            tuple(name for name in names if most[name] < _BEYOND_DOUBT),
             dict(zip(names, alike, strict=True)),
         )
 
     def without(self, names: Collection[str]) -> "Relevance":
         kept = {name: strength for name, strength in self.strengths.items() if name not in names}
-        return Relevance(kept, self.idle, self.alike)
+        return replace(self, strengths=kept)
 
     def without_idle(self) -> "Relevance":
         return self.without(self.idle)
@@ -99,39 +103,49 @@ def _sample(view: View, names: list[str]) -> tuple[Floats, Floats] | None:
     return table[..., :-1], table[..., -1:]
 
 
-def _measure(columns: Floats, target: Floats) -> tuple[Floats, Bools]:
-    """Each column's strength, and whether it is worth keeping: both (c,)."""
+def _measure(columns: Floats, target: Floats, has_role: Bools) -> tuple[Floats, Floats]:
+    """Each column's strength, and the evidence for keeping it, in standard deviations: both (c,)."""
     blocks, days, slots, count = columns.shape
     anomalies, outcomes = _anomalies(columns), _anomalies(target)
     weeks = outcomes.reshape(-1, 7, slots)
     outcomes = (weeks - weeks.mean(axis=0)).reshape(blocks, -1)
     inputs = anomalies.reshape(blocks, -1, count)
-    strengths, telling = _against_chance(inputs, outcomes, slots)
+    strengths, evidence = _against_chance(inputs, outcomes, slots)
 
     # A weaker column may stand out only once the stronger ones and the day before have had their say.
-    strong = [column for column in np.argsort(-strengths)[:_MOST_EXPLAINERS] if telling[column]]
+    strong = [
+        column for column in np.argsort(-strengths)[:_MOST_EXPLAINERS] if evidence[column] > _BEYOND_CHANCE
+    ]
     explainers = np.column_stack([inputs.reshape(-1, count)[:, strong], np.roll(outcomes.ravel(), slots)])
     explainers = _unit_length(explainers[None])[0]
     left = outcomes.ravel() - explainers @ np.linalg.lstsq(explainers, outcomes.ravel(), rcond=1e-6)[0]
-    telling |= _against_chance(inputs, left.reshape(blocks, -1), slots)[1]
+    evidence = np.maximum(evidence, _against_chance(inputs, left.reshape(blocks, -1), slots)[1])
 
     # What follows the clock or marks rare events can matter in ways that a correlation does not show.
     cycles = _mean(columns, axis=1).var(axis=2).sum(axis=0).ravel()
     cyclic = cycles > (_CYCLIC + 2 / days) * (cycles + inputs.var(axis=1).sum(axis=0))
     indicators = (np.isnan(columns) | (columns == 0) | (columns == 1)).all(axis=(0, 1, 2))
-    return strengths, telling | cyclic | indicators
+    evidence[cyclic | indicators | has_role] = np.inf
+
+    # So can a part of the same weather as a column that is kept, such as a component of the wind.
+    kept = [column for column in np.argsort(-strengths) if evidence[column] >= _BEYOND_DOUBT]
+    for column in kept[:_MOST_EXPLAINERS]:
+        if len(unsure := np.flatnonzero(evidence < _BEYOND_DOUBT)):
+            related = _against_chance(inputs[..., unsure], inputs[..., column], slots)[1] >= _BEYOND_DOUBT
+            evidence[unsure[related]] = _BEYOND_DOUBT
+    return strengths, evidence
 
 
-def _against_chance(inputs: Floats, outcomes: Floats, slots: int) -> tuple[Floats, Bools]:
-    """From inputs (blocks, n, c) and outcomes (blocks, n): the strengths, and which exceed chance."""
+def _against_chance(inputs: Floats, outcomes: Floats, slots: int) -> tuple[Floats, Floats]:
+    """From inputs (blocks, n, c) and outcomes (blocks, n): the strengths, and how far they exceed chance."""
     days = outcomes.size // slots
     shifts = [0, *np.unique(np.linspace(3, days - 3, _SHIFTS).astype(int))]
     moved = np.stack([np.roll(outcomes, shift * slots) for shift in shifts], axis=2)
     correlations = _unit_length(moved).mT @ _unit_length(inputs)  # (blocks, shifts, c)
-    telling = np.zeros(inputs.shape[2], bool)
-    for squares in (np.mean(correlations**2, axis=0), np.mean(correlations, axis=0) ** 2):
-        telling |= squares[0] > squares[1:].mean(axis=0) + _BEYOND_CHANCE * squares[1:].std(axis=0) + 1e-12
-    return np.sqrt(np.mean(correlations[:, 0] ** 2, axis=0)), telling
+    # Within each block whatever its sign, and over all blocks with one sign: (2, shifts, c).
+    squares = np.array([np.mean(correlations**2, axis=0), np.mean(correlations, axis=0) ** 2])
+    found, chance = squares[:, 0], squares[:, 1:]
+    return np.sqrt(found[0]), ((found - chance.mean(axis=1)) / (chance.std(axis=1) + 1e-12)).max(axis=0)
 
 
 def _anomalies(values: Floats) -> Floats:

@@ -36,8 +36,8 @@ def default_keys(context: Context, kind: str | None, history: float, relevance: 
 
 
 def quantities(context: Context, relevance: Relevance, count: int | None = None) -> list[str]:
-    """The strongest known-ahead columns of which a mean makes sense: no directions and no labels."""
-    ahead = context.covariates(ahead=True)
+    """The strongest known-ahead columns of which a mean makes sense: no directions, labels or doubtful ones."""
+    ahead = set(context.covariates(ahead=True)) - set(relevance.doubtful)
     return relevance.strongest(
         (name for name in ahead if context.columns[name].role not in ("wind_direction", "label")), count
     )
