@@ -11,7 +11,7 @@ from rollcast import Results
 
 @dataclass(frozen=True)
 class Loss:
-    """A column of scores, negated if higher is better, so that lower always is."""
+    """A column of scores, negated if higher is better, so that lower always is. Readers see it with its own sign."""
 
     column: str = "pinball"
     name: str = "pinball loss"
@@ -24,11 +24,24 @@ class Loss:
         details, ranking = results.details, results.details.ranking
         return cls(
             ranking.column,
-            f"negative {ranking.label}" if ranking.higher_is_better else ranking.label,
+            ranking.label,
             sign=-1 if ranking.higher_is_better else 1,
             root=ranking.column in details.root_metrics,
             total=ranking.column in details.total_metrics,
         )
+
+    @property
+    def best(self) -> str:
+        return "lowest" if self.sign > 0 else "highest"
+
+    @property
+    def worst(self) -> str:
+        return "highest" if self.sign > 0 else "lowest"
+
+    @property
+    def noun(self) -> str:
+        """Short, for a sentence."""
+        return "loss" if self.sign > 0 else self.name
 
     def pivot(self, scores: pd.DataFrame, by: str) -> pd.DataFrame:
         """From a row for each method and key, a row for each key and a column for each method."""

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from rollcast import Abstain, Context, Floats, Forecast, Method, Needs, RollcastError, View
+from rollcast import Abstain, Context, Floats, Forecast, Ints, Method, Needs, RollcastError, View
 from rollcast_methods.combiners.record import Memory, span_of
 
 MAX_SERIES = 300  # each forecast reads every series, so the cost grows with the square of their number
@@ -56,9 +56,9 @@ class Reconcile(Method):
         self.shrinkage_ = 1.0
         if self.by == "mint":
             names = Sums.of(view.context.hierarchy, view.context.series).series
-            errors = _past_errors([view.panel[name] for name in names])
+            errors, windows = _past_errors([view.panel[name] for name in names])
             if (~np.isnan(errors)).sum(axis=0).min() >= self.min_outcomes:
-                covariance, self.shrinkage_ = shrunk_covariance(errors)
+                covariance, self.shrinkage_ = shrunk_covariance(errors, windows)
                 self.covariance_ = pd.DataFrame(covariance, names, names)
 
     def predict(self, view: View) -> Forecast:
@@ -159,19 +159,21 @@ def mint(forecasts: Floats, summing: Floats, covariance: Floats) -> Floats:
     return forecasts[:count] - np.tensordot(gains, np.tensordot(constraints, forecasts, 1), 1)
 
 
-def shrunk_covariance(errors: Floats) -> tuple[Floats, float]:
+def shrunk_covariance(errors: Floats, windows: Ints) -> tuple[Floats, float]:
     """The errors' (T, N) mean products (N, N), shrunk towards the diagonal by Schäfer and Strimmer's weight, and that.
 
-    An error that is missing counts as zero in the correlations.
+    The weight is the correlations' variance over their squares. The errors of one window go together, so the variance
+    is that between the `windows` (T,), which are in order. An error that is missing counts as zero.
     """
     sizes = np.sqrt(np.nanmean(errors**2, axis=0))
-    counts, rows = (~np.isnan(errors)).sum(axis=0), len(errors)
-    scaled = np.nan_to_num(errors) / np.where(sizes > 0, sizes, 1) * np.sqrt(rows / counts)
-    correlations = scaled.T @ scaled / rows
-    variances = ((scaled**2).T @ scaled**2 / rows - correlations**2) / (rows - 1)
-    apart = ~np.eye(len(sizes), dtype=bool)
-    signal = np.sum(correlations[apart] ** 2)
-    weight = float(np.clip(variances[apart].sum() / signal, 0, 1)) if signal else 1.0
+    scaled = np.nan_to_num(errors) / np.where(sizes > 0, sizes, 1) / np.sqrt((~np.isnan(errors)).sum(axis=0))
+    correlations, apart = scaled.T @ scaled, ~np.eye(len(sizes), dtype=bool)
+    parts, weight = np.split(scaled, np.flatnonzero(np.diff(windows)) + 1), 1.0
+    if len(parts) > 1 and (signal := np.sum(correlations[apart] ** 2)):
+        squares = sum(
+            np.sum((part.T @ part - correlations * len(part) / len(scaled))[apart] ** 2) for part in parts
+        )
+        weight = float(min(squares * len(parts) / (len(parts) - 1) / signal, 1))
     return np.where(apart, (1 - weight) * correlations, 1) * np.outer(sizes, sizes), weight
 
 
@@ -188,20 +190,16 @@ def quantile_moves(before: Floats, after: Floats, levels: Floats) -> Floats:
     return (np.sort(after) - np.sort(before)) @ smoother.T
 
 
-def _past_errors(views: Sequence[View]) -> Floats:
-    """The errors (T, N) of the member's points, with a row for each origin and time. NaN where a series has none."""
+def _past_errors(views: Sequence[View]) -> tuple[Floats, Ints]:
+    """The errors (T, N) of the member's points, NaN where a series has none, and the number of each row's origin."""
     pasts = [view.members.past() for view in views]
-    origins, origin_numbers = np.unique(
-        np.concatenate([past.origins.asi8 for past in pasts]), return_inverse=True
-    )
-    _, lead_numbers = np.unique(np.concatenate([past.leads for past in pasts]), return_inverse=True)
-    keys, rows = np.unique(lead_numbers * len(origins) + origin_numbers, return_inverse=True)
-    errors, columns = (
-        np.full((len(keys), len(views)), np.nan),
-        np.repeat(range(len(views)), list(map(len, pasts))),
-    )
+    _, origins = np.unique(np.concatenate([past.origins.asi8 for past in pasts]), return_inverse=True)
+    distinct, leads = np.unique(np.concatenate([past.leads for past in pasts]), return_inverse=True)
+    keys, rows = np.unique(origins * len(distinct) + leads, return_inverse=True)
+    columns = np.repeat(np.arange(len(views)), [len(past) for past in pasts])
+    errors = np.full((len(keys), len(views)), np.nan)
     errors[rows, columns] = np.concatenate([past.outcomes - past.points[:, 0] for past in pasts])
-    return errors
+    return errors, keys // max(len(distinct), 1)
 
 
 def _points_and_paths(views: Sequence[View]) -> Floats:

@@ -40,17 +40,20 @@ def build(results: Results) -> dict[str, Any] | None:
     # A score of whole windows has no value at a lead or an hour.
     by_point = loss if results.breakdowns[loss.column].notna().any() else Loss()
     return {
-        "loss": loss.name,
+        "loss": loss,
         "methods": methods,
         "wins": int((losses[best] <= losses.min(axis=1)).sum()),
-        "timed": [*_over_time(loss, losses, comparison.points, baseline), *_cumulative(parts, baseline)],
+        "timed": [
+            *_over_time(loss, losses, comparison.points, baseline),
+            *_cumulative(loss, parts, baseline),
+        ],
         "broken_down": [
             *_by_lead(results, by_point, methods, baseline),
             *_by_calendar(results, by_point, methods, baseline),
         ],
         "series": _by_series(results, loss, methods, baseline),
         "worst": worst,
-        "worst_share": _share(parts[best], worst.index),
+        "worst_share": _share(parts[best], worst.index) if loss.sign > 0 else np.nan,
     }
 
 
@@ -59,15 +62,16 @@ def _share(parts: pd.Series, rows: pd.Index) -> float:
 
 
 def _figures(loss: Loss, losses: pd.DataFrame, baseline: str | None, x: Json) -> list[Json]:
-    figures = [figure(heading(loss.name), lines(losses), x, axis(heading(loss.name)))]
+    figures = [figure(heading(loss.name), lines(loss.sign * losses), x, axis(heading(loss.name)))]
     if baseline:
         figures.append(figure("Skill", lines(_skill(losses, baseline)), x, _SKILL))
     # A distant baseline would hide the differences among the leaders.
     best, *rivals = [name for place, name in enumerate(losses) if name != baseline or not place]
     if rivals:
         excess = -_skill(losses[[best, *rivals]], best)
-        y = axis("Loss beyond the best method's", tickformat="+~%", hoverformat="+.1%")
-        figures.append(figure("Against the best", lines(excess), x, y))
+        title = "Loss beyond the best method's" if loss.sign > 0 else "Difference from the best method"
+        y = axis(title, tickformat="+~%", hoverformat="+.1%")
+        figures.append(figure("Against the best", lines(loss.sign * excess), x, y))
     return figures
 
 
@@ -81,12 +85,14 @@ def _over_time(loss: Loss, losses: pd.DataFrame, points: Floats, baseline: str |
     pooled = loss.pool(losses, weights, groups).set_axis(losses.index[::size][: groups[-1] + 1])
     each = "one origin" if size == 1 else f"{size} consecutive origins"
     reading = f"Each point is the loss of {each}; a peak that all methods share was a hard time to forecast."
+    if loss.sign < 0:
+        reading = f"Each point is the {'mean ' * (size > 1)}{loss.name} of {each}."
     yield Chart(
         "over-time", "Over time", reading, _figures(loss, pooled, baseline, axis("Origin", type="date"))
     )
 
 
-def _cumulative(losses: pd.DataFrame, baseline: str | None) -> Iterator[Chart]:
+def _cumulative(loss: Loss, losses: pd.DataFrame, baseline: str | None) -> Iterator[Chart]:
     totals = losses.cumsum()
     if baseline is None or len(losses) < 2 or not totals[baseline].iloc[-1]:
         return
@@ -94,12 +100,13 @@ def _cumulative(losses: pd.DataFrame, baseline: str | None) -> Iterator[Chart]:
     figures: list[Json] = []
     for label, reference in {"Against the best": losses.columns[0], "Against the baseline": baseline}.items():
         saved = totals.rsub(totals[reference], axis=0) / abs(totals[reference].iloc[-1])
-        y = axis("Share of its total loss", tickformat="~%", hoverformat=".2%")
+        y = axis(f"Share of its total {loss.noun}", tickformat="~%", hoverformat=".2%")
         figures.insert(0, figure(label, lines(saved.iloc[shown]), x, y))
+    title, verb = ("Loss saved so far", "saves loss") if loss.sign > 0 else ("Gained so far", "gains")
     reading = (
-        "A line that climbs steadily saves loss all the time; one that jumps owes its lead to a few origins."
+        f"A line that climbs steadily {verb} all the time; one that jumps owes its lead to a few origins."
     )
-    yield Chart("cumulative", "Loss saved so far", reading, figures[: 1 + (losses.columns[0] != baseline)])
+    yield Chart("cumulative", title, reading, figures[: 1 + (losses.columns[0] != baseline)])
 
 
 def _breakdown(results: Results, loss: Loss, by: str, methods: list[str]) -> tuple[pd.DataFrame, pd.Series]:
@@ -123,7 +130,9 @@ def _by_lead(results: Results, loss: Loss, methods: list[str], baseline: str | N
             loss.pool(losses, points, groups)[common].set_axis(leads),
             axis(f"{name} after the origin"),
         )
-        reading = "The line with the lowest loss is the best method at that distance from the origin."
+        reading = (
+            f"The line with the {loss.best} {loss.noun} is the best method at that distance from the origin."
+        )
         yield Chart("by-lead", "By lead", reading, _figures(loss, pooled, baseline, x))
 
 
@@ -142,7 +151,7 @@ def _by_calendar(results: Results, loss: Loss, methods: list[str], baseline: str
         yield Chart(
             f"by-{by}",
             title,
-            f"The line with the lowest loss is the best method {when}.",
+            f"The line with the {loss.best} {loss.noun} is the best method {when}.",
             _figures(loss, losses, baseline, x),
         )
 
@@ -166,7 +175,9 @@ def _by_series(
 
 def _across_series(loss: Loss, losses: pd.DataFrame, baseline: str | None) -> Chart:
     shares, x = np.linspace(0, 1, 101), axis("Share of the series", tickformat="~%")
-    figures = [figure(heading(loss.name), lines(losses.quantile(shares)), x, axis(heading(loss.name)))]
+    figures = [
+        figure(heading(loss.name), lines((loss.sign * losses).quantile(shares)), x, axis(heading(loss.name)))
+    ]
     if baseline and losses[baseline].any():
         figures.insert(0, figure("Skill", lines(_skill(losses, baseline).quantile(shares)), x, _SKILL))
     reading = "Each method's series are lined up from its lowest value to its highest; a flat line treats all alike."

@@ -64,11 +64,10 @@ for (const figure of all(".chart")) {
   redraws.push(redraw);
 }
 
-// Both charts of weights show the same combiner.
-const combiners = all("#inside select");
-for (const choice of combiners) {
+// Both charts of weights show the same combiner, and all charts of paths the same forecast.
+for (const choice of all("#inside select, #paths select")) {
   choice.addEventListener("change", () => {
-    for (const other of combiners.filter((other) => other.selectedIndex !== choice.selectedIndex)) {
+    for (const other of all("select", choice.closest("section")).filter((other) => other.selectedIndex !== choice.selectedIndex)) {
       other.selectedIndex = choice.selectedIndex;
       other.dispatchEvent(new Event("change"));
     }

@@ -22,15 +22,15 @@ CHAIN = {
 }
 
 
-def plain_shrinkage(errors):
+def plain_shrinkage(errors, window=1):
     """Schäfer and Strimmer's estimator as Wickramasuriya et al. use it, one pair at a time."""
     rows, count = errors.shape
     whole = errors.T @ errors / rows
     scaled, noise, signal = errors / np.sqrt(np.diag(whole)), 0, 0
     for i in range(count):
         for j in set(range(count)) - {i}:
-            products = scaled[:, i] * scaled[:, j]
-            noise, signal = noise + products.var(ddof=1) / rows, signal + products.mean() ** 2
+            products = (scaled[:, i] * scaled[:, j]).reshape(-1, window).mean(axis=1)
+            noise, signal = noise + products.var(ddof=1) / len(products), signal + products.mean() ** 2
     weight = min(noise / signal, 1)
     return weight * np.diag(np.diag(whole)) + (1 - weight) * whole
 
@@ -55,7 +55,7 @@ def assert_adds_up(table):
 def test_mint_equals_the_papers_formula(rows, seed):
     random = np.random.default_rng(seed)
     errors = random.normal(size=(rows, 5)) @ random.normal(size=(5, 5)) * [1, 0.01, 10, 3, 100]
-    forecasts, (covariance, _) = random.normal(50, 9, (5, 4)), shrunk_covariance(errors)
+    forecasts, (covariance, _) = random.normal(50, 9, (5, 4)), shrunk_covariance(errors, np.arange(rows))
     np.testing.assert_allclose(covariance, plain_shrinkage(errors))
     expected = plain_mint(forecasts, SUMS.matrix, covariance)
     np.testing.assert_allclose(SUMS.matrix @ mint(forecasts, SUMS.matrix, covariance), expected, rtol=1e-6)
@@ -89,7 +89,7 @@ def test_points_are_reconciled_by_the_errors_known_at_the_origin():
     own, actual = (
         wide(results.forecasts, "own", name)[SUMS.series].to_numpy() for name in ("point", "actual")
     )
-    expected = plain_mint(own[-24:].T, SUMS.matrix, plain_shrinkage((actual - own)[:-24]))
+    expected = plain_mint(own[-24:].T, SUMS.matrix, plain_shrinkage((actual - own)[:-24], 24))
     np.testing.assert_allclose(wide(results.forecasts, "mint", "point")[SUMS.series][-24:].T, expected)
     np.testing.assert_allclose(
         wide(results.forecasts, "up", "point")[SUMS.series], own[:, :3] @ SUMS.matrix.T
