@@ -7,6 +7,7 @@ that level and the size of the errors carry over from day to day. Run: python te
 import numpy as np
 from scipy.special import ndtri
 
+from rollcast import pinball
 from rollcast.scores.alarm import Watch
 
 LEVELS = np.arange(1, 10) / 10
@@ -29,8 +30,10 @@ def simulate(random, days, years, common, memory, sizes, seasons, factor=1.0):
         (years, len(days), 24)
     )
     errors *= np.exp(sizes * size.T)[..., None]
-    misses = (errors[..., None] - ndtri(LEVELS)).astype(np.float32)
-    losses = ((misses * LEVELS.astype(np.float32)) - np.minimum(misses, 0)).mean(axis=(2, 3))
+    knots = np.r_[-100, ndtri(LEVELS), 100]  # the loss is linear between the quantiles
+    losses = np.interp(errors, knots, pinball(knots, np.tile(ndtri(LEVELS), (len(knots), 1)), LEVELS)).mean(
+        axis=2
+    )
     season = np.exp(seasons * np.cos(2 * np.pi * days / 365.25))
     return factor * season * losses, (np.abs(errors) < ndtri(0.9)).mean(axis=2)
 
@@ -56,5 +59,5 @@ if __name__ == "__main__":
     print("| --- | --- | --- | --- | --- |")
     for name, kind in KINDS.items():
         for length in (90, 365):
-            false, caught, variation = study(kind, length, backtests=50, years=20)
+            false, caught, variation = study(kind, length, backtests=40, years=15)
             print(f"| {name} | {variation:.0%} | {length} days | {false:.1%} | {caught:.0%} |", flush=True)

@@ -54,7 +54,7 @@ def play(load, folder, origins):
         folder / "load.csv", index=False
     )
     print(f"{origins} origins: the first forecast takes {seconds(folder, 'forecast'):.1f} s")
-    for origin in pd.date_range(START + DAY, periods=3):
+    for origin in pd.date_range(START + DAY, periods=6):
         rows = load[load["timestamp"].between(origin - 30 * DAY, origin, inclusive="left")]
         provisional = rows["demand"] * (1 + 0.005 * (rows["timestamp"] >= origin - DAY))
         rows.assign(demand=provisional).to_csv(folder / "load.csv", index=False)

@@ -12,6 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import pandas as pd
 from common import data_path
@@ -75,16 +76,12 @@ def play(load):
     assert command("run", "spec.toml", "--jobs", "0", "--no-report")[0] == 0
     versions, saved = [as_known(load, start).assign(issued=lambda rows: rows["timestamp"] + HOUR)], []
     for origin in ORIGINS.drop(MISSED):
-        download = as_known(load, origin).query("timestamp >= @origin - 30 * @DAY")
+        download = as_known(load[load["timestamp"] >= origin - 30 * DAY], origin)
         download.to_csv("load.csv", index=False)
         rollcast.time.now._read = (origin + HOUR / 12).to_pydatetime().astimezone
         status, err = command("forecast", "spec.toml", "--jobs", "0", "--out", f"out/{origin:%F}")
         assert status == 0 and ("3h late" in err) == (origin == LATE), err
-        saved.append(
-            pd.read_csv(
-                f"out/{origin:%F}/forecasts.csv", parse_dates=["origin", "time"], float_precision="round_trip"
-            )
-        )
+        saved.append(duckdb.read_csv(f"out/{origin:%F}/forecasts.csv").df())  # it reads every digit
         assert set(saved[-1]["origin"]) == {origin}
         versions.append(
             download.assign(

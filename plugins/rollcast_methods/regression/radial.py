@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from sklearn.cluster import KMeans
+from threadpoolctl import threadpool_limits
 
 from rollcast import Floats
 from rollcast_methods.toolkit.scaling import squared_distances
@@ -31,7 +31,10 @@ class RadialBasis:
         count = min(count, len(np.unique(sample.round(6), axis=0))) if inputs.shape[1] else 0
         if count < 2:
             return cls(inputs[:0], np.empty(0))
-        centres = KMeans(count, n_init=1, max_iter=10, random_state=seed).fit(sample).cluster_centers_
+        from sklearn.cluster import KMeans  # it takes a second, which a day without a refit is spared
+
+        with threadpool_limits(1):  # its threads may have been loaded only now
+            centres = KMeans(count, n_init=1, max_iter=10, random_state=seed).fit(sample).cluster_centers_
         return cls(centres, width * _median_distances(squared_distances(centres, centres)))
 
     def __call__(self, inputs: Floats) -> Floats:
