@@ -76,6 +76,22 @@ def by_lead(results: Results) -> pd.DataFrame:
     return table.rename(index="`{}`".format, columns=lambda start: f"{start}-{start + 5} h")
 
 
+def earnings(results: Results, decimals: int) -> pd.DataFrame:
+    """Each method's money, beside its errors."""
+    rows, money = results.earnings.set_index("method").rename("`{}`".format), f"{{:,.{decimals}f}}".format
+    interval = rows["gain_low"].map("{:,.0f}".format) + " to " + rows["gain_high"].map("{:,.0f}".format)
+    gains = rows["gain"].map("{:,.0f}".format) + " (" + interval + ")"
+    table = pd.DataFrame(
+        {
+            "Earns": rows["total"].map(money),
+            "Share": rows["share"].map("{:.1%}".format),
+            "Gain over `naive` (95% interval)": gains.where(rows["gain"] != 0),
+        }
+    ).join(leaderboard(results, {"pinball": "{:.3f}", "mae": "{:.3f}"}))
+    table.loc["Perfect foresight", "Earns"] = money(rows["perfect"].iloc[0])
+    return table
+
+
 def main(folder: Path) -> None:
     def study(name: str) -> Results:
         return Results(folder / f"{name}.duckdb")
@@ -95,6 +111,11 @@ def main(folder: Path) -> None:
         "GEFCom2012", leaderboard(wind, {"crps": "{:.4f}", "calibration_error": "{:.2%}"}).join(by_lead(wind))
     )
     show("German daily price", leaderboard(study("german-daily-price"), {"mape": "{:.2f}", "mae": "{:.2f}"}))
+    paths = {"scaled_pinball": "{:.6f}", "energy_score": "{:.1f}", "variogram_score": "{:,.0f}"}
+    paths |= {"total_coverage_80": "{:.1%}", "peak_crps": "{:.1f}", "peak_coverage_80": "{:.1%}"}
+    show("GEFCom2017: paths", leaderboard(study("gefcom2017-paths"), paths))
+    show("A battery", earnings(study("germany-battery"), 2))
+    show("HEFTCom2024", earnings(study("heftcom2024-bids"), 2))
 
 
 if __name__ == "__main__":

@@ -155,7 +155,7 @@ def _on_mape(points: PointCounts) -> Iterator[str]:
 
 def _on_point_forecasts(details: Details, summary: pd.DataFrame) -> Iterator[str]:
     pointed = [name for name, method in details.methods.items() if method.ranked and method.point_only]
-    if not pointed or details.ranking.rank_by in ("mae", "rmse", "mape", "smape"):
+    if not pointed or details.ranking.rank_by in ("mae", "rmse", "mape", "smape", *details.value_scores):
         return
     errors = summary.set_index("method")["mae"].dropna()
     closest = f": by MAE, '{errors.idxmin()}' leads" if len(errors) > 1 else ""

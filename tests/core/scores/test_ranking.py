@@ -48,7 +48,7 @@ def backtest(frame=None, out=None, data=(), **keys):
 def install(monkeypatch):
     def install(**scores):
         registry = Registry.discover()
-        registry = replace(registry, metrics=scores)
+        registry.metrics = scores
         monkeypatch.setattr(Registry, "discover", lambda: registry)
 
     return install

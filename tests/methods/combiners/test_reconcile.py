@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import ndtri
 
+import rollcast
 from rollcast import Forecast, Method, RollcastError
 from rollcast.plan.inputs import load_inputs
 from rollcast.plan.plan import plan_backtest
@@ -131,6 +132,15 @@ def test_without_one_series_the_other_sums_still_hold():
     points = wide(results.forecasts, "mint", "point")
     assert np.allclose(points["all"], points["ab"] + points["c"]) and (points["b"] == 10).all()
     assert results.choices("mint")["notes"][0]["series without a forecast"] == ["a"]
+
+
+def test_an_issued_forecast_has_the_backtests_paths(tmp_path):
+    frame, data = make_frame(90, step="12h", series="ab"), {"series": "site", "hierarchy": {"ab": ["a", "b"]}}
+    schedule = {"first": "2024-01-12", "every": "1d", "refit": "1mo", "score_from": "2024-03-30"}
+    methods = CHAIN | {"usual": "climatology"}
+    spec, options = make_spec(methods, data, schedule, 3), {"jobs": 0, "workspace": tmp_path / "w.duckdb"}
+    issued = rollcast.forecast(spec, frame[frame["time"] < "2024-03-30"], at="2024-03-30", **options).paths
+    pd.testing.assert_frame_equal(issued, rollcast.backtest(spec, frame, jobs=0).paths)
 
 
 def test_it_needs_a_hierarchy():
