@@ -185,25 +185,26 @@ class ForecastStore:
 
 def read_forecasts(workspace: Workspace, ids: Ints) -> ForecastRows:
     """These forecasts (at least one), in this order."""
-    found = workspace.arrays(
-        "SELECT id, time, point, quantiles FROM store.points SEMI JOIN wanted USING (id) WHERE id BETWEEN ? AND ?",
-        int(ids.min()),
-        int(ids.max()),
-        wanted={"id": ids},
-    )
-    times = as_moments(found["time"])
-    order = np.lexsort((times, found["id"]))
-    starts, stops = (np.searchsorted(found["id"][order], ids, side) for side in ("left", "right"))
-    sizes = stops - starts
-    rows = order[ranges(stops, sizes)]
-    points = np.asarray(found["point"][rows])
-    return ForecastRows(sizes, times[rows], points, _quantiles(found["quantiles"][rows], points))
+    sizes, times, (points, lists) = _read_rows(workspace, "points", ["point", "quantiles"], ids)
+    points = np.asarray(points)
+    return ForecastRows(sizes, times, points, _quantiles(lists, points))
 
 
 def read_paths(workspace: Workspace, ids: Ints) -> tuple[list[Ints], list[Floats | None]]:
     """For each of these forecasts (at least one): its times and its paths (times, paths), if it has any."""
+    sizes, times, (lists,) = _read_rows(workspace, "paths", ["paths"], ids)
+    cuts = np.cumsum(sizes)[:-1]
+    paths = [np.array(own.tolist(), np.float32) if len(own) else None for own in np.split(lists, cuts)]
+    return list(np.split(times, cuts)), paths
+
+
+def _read_rows(
+    workspace: Workspace, table: str, columns: list[str], ids: Ints
+) -> tuple[Ints, Ints, list[np.ndarray]]:
+    """The number of rows of each forecast, and then their times and these columns, one forecast after another."""
     found = workspace.arrays(
-        "SELECT id, time, paths FROM store.paths SEMI JOIN wanted USING (id) WHERE id BETWEEN ? AND ?",
+        f"SELECT id, time, {', '.join(columns)} FROM store.{table} SEMI JOIN wanted USING (id) "
+        "WHERE id BETWEEN ? AND ?",
         int(ids.min()),
         int(ids.max()),
         wanted={"id": ids},
@@ -211,9 +212,8 @@ def read_paths(workspace: Workspace, ids: Ints) -> tuple[list[Ints], list[Floats
     times = as_moments(found["time"])
     order = np.lexsort((times, found["id"]))
     starts, stops = (np.searchsorted(found["id"][order], ids, side) for side in ("left", "right"))
-    each = [order[start:stop] for start, stop in zip(starts, stops, strict=True)]
-    paths = [np.array(found["paths"][rows].tolist(), np.float32) if len(rows) else None for rows in each]
-    return [times[rows] for rows in each], paths
+    rows = order[ranges(stops, stops - starts)]
+    return stops - starts, times[rows], [found[name][rows] for name in columns]
 
 
 def _quantiles(lists: np.ndarray, points: Floats) -> Floats:

@@ -136,7 +136,7 @@ def test_without_one_series_the_other_sums_still_hold():
 
 def test_an_issued_forecast_has_the_backtests_paths(tmp_path):
     frame, data = make_frame(90, step="12h", series="ab"), {"series": "site", "hierarchy": {"ab": ["a", "b"]}}
-    schedule = {"first": "2024-01-12", "every": "1d", "refit": "1mo", "score_from": "2024-03-30"}
+    schedule = {"first": "2024-01-22", "every": "1d", "refit": "1mo", "score_from": "2024-03-30"}
     methods = CHAIN | {"usual": "climatology"}
     spec, options = make_spec(methods, data, schedule, 3), {"jobs": 0, "workspace": tmp_path / "w.duckdb"}
     issued = rollcast.forecast(spec, frame[frame["time"] < "2024-03-30"], at="2024-03-30", **options).paths

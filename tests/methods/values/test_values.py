@@ -75,6 +75,14 @@ def test_a_value_ranks_and_a_missing_price_is_reported():
     assert any("'cash' leaves out 1 of 288" in caveat for caveat in results.caveats)
 
 
+def test_the_manuals_own_value_runs_from_a_file(tmp_path):
+    page = (STUDIES.parent / "docs" / "money.md").read_text(encoding="utf-8")
+    (tmp_path / "charges.py").write_text(page.split("```python")[1].split("```")[0])
+    table = {"use": f"{tmp_path / 'charges.py'}:DemandCharge", "tariff": 2}
+    row = backtest({"charge": table}, make_frame(3).assign(y=12.0), schedule={"count": 2}).summary.iloc[0]
+    assert (row["charge"], row["charge_perfect"]) == (-2 * 2 * (10 + 3 * 2), -2 * 2 * 12)
+
+
 def test_the_interval_of_a_gain_covers_the_true_one():
     random, covered = np.random.default_rng(0), 0
     for _ in range(200):
