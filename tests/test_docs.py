@@ -17,10 +17,12 @@ from rollcast.spec.spec import Spec, load_spec
 from rollcast.spec.validation import models_in
 from rollcast.workflows.conformance import ADVICE, CHECKS
 from rollcast.workflows.demo import write_demo
+from rollcast_methods.toolkit.features import Features
 from support import invoke
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+REGISTRY = Registry.discover()
 
 
 def undocumented(names, *patterns):
@@ -37,6 +39,19 @@ def blocks(page, language):
     return re.findall(
         rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL
     )
+
+
+def page_of(method):
+    """The page that the table of methods gives for it."""
+    index = (ROOT / "docs" / "methods" / "README.md").read_text(encoding="utf-8")
+    row = re.search(rf"^\|[^|]*`{method}`.*\]\(([^)#]*)[^)]*\) \|$", index, re.MULTILINE)
+    assert row, f"docs/methods/README.md has no row for {method}"
+    return f"methods/{row[1] or 'README.md'}"
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def keys_of(model):
@@ -72,18 +87,25 @@ def test_every_hook_check_and_public_name_is_documented():
     assert not undocumented(names, "*.md")
 
 
-def test_every_method_and_parameter_is_documented():
-    registry = Registry.discover()
-    names = [name for name, offers in registry.offers.items() if "rollcast" in offers]
-    assert not undocumented(names, "methods/README.md")
-    keys = [key for name in names for key in keys_of(registry.method(name))]
-    assert not undocumented(keys, "methods/*.md", "features.md")
+@pytest.mark.parametrize("name", [name for name, offers in REGISTRY.offers.items() if "rollcast" in offers])
+def test_each_parameter_is_on_its_methods_own_page(name):
+    page = page_of(name)
+    assert not undocumented([name], page)
+    for key, field in REGISTRY.method(name).model_fields.items():
+        tables = [model for model in models_in(field.annotation) if model is not Features]
+        assert not undocumented([key, *(inner for table in tables for inner in keys_of(table))], page)
+
+
+def test_every_feature_key_is_documented():
+    assert not undocumented(keys_of(Features), "features.md")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    links = re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", page.read_text(encoding="utf-8"))
-    assert not [link for link in links if not (page.parent / link).exists()]
+def test_links_lead_to_files_and_headings(page):
+    for file, anchor in re.findall(r"\]\((?!\w+:)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors_of(target), f"{file}#{anchor}"
 
 
 def test_the_example_and_the_studies_are_valid_specs():
