@@ -56,6 +56,8 @@ def in_child(work, kill_after=None, most_bytes=None):
         try:
             if most_bytes:
                 resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes))
+                if work is job:  # the small limits are to fail its log, as a full disk would
+                    rollcast.store.workspace._refuse_beyond_limit = lambda path: None
             work()
             os._exit(0)
         except rollcast.RollcastError as error:

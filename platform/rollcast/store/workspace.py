@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import signal
+import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
@@ -112,6 +113,8 @@ def open_workspace(path: Path, *, write: bool = False, may_be_empty: bool = Fals
     try:
         if write and not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
+        elif write:
+            _refuse_beyond_limit(path)
         with duckdb.connect(path, read_only=not write, config=settings) as connection:  # type: ignore[arg-type]
             connection.execute("SET enable_progress_bar = false")
             workspace = Workspace(path, connection)
@@ -156,6 +159,18 @@ def _column(values: Any) -> Any:
         is_text = not values or isinstance(values[0], str | None)
         return pd.Series(values, dtype=object) if is_text else np.array(values)
     return pd.Series(values, dtype=object) if values.dtype.kind == "O" else values
+
+
+def _refuse_beyond_limit(path: Path) -> None:
+    """DuckDB rewrites some blocks in place, and a limit on the size of files could cut one of them in two."""
+    if sys.platform != "win32":
+        import resource
+
+        if 0 <= resource.getrlimit(resource.RLIMIT_FSIZE)[0] < path.stat().st_size:
+            raise RollcastError(
+                f"{path}: the disk is full as far as this process goes, since the workspace is larger than its limit "
+                "on files. Nothing was changed. Raise the limit, as with `ulimit -f unlimited`."
+            )
 
 
 def _meet_format(workspace: Workspace, write: bool, may_be_empty: bool) -> None:

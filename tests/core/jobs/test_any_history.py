@@ -17,6 +17,7 @@ from hypothesis.stateful import RuleBasedStateMachine, rule
 
 import rollcast
 from rollcast.jobs.coordinator import compute
+from rollcast.jobs.models import KeptModels
 from rollcast.jobs.runners import InProcess
 from rollcast.plan.inputs import load_inputs
 from rollcast.plan.plan import plan_backtest
@@ -72,6 +73,7 @@ SETTINGS = [
     ("data", "bounds", [[0, 1.5], [0, 1e9]]),
     ("data", "only", [["a"], ["a", "b"]]),
     ("data", "capacity", [90, 900]),
+    ("data", "accumulate", [True, False]),
     ("schedule", "refit", ["never", "1w", "2d"]),
     ("schedule", "train", ["3d", "expanding"]),
     ("schedule", "first", ["2024-01-19", "2024-01-21", "2024-01-20T06:00"]),
@@ -143,6 +145,7 @@ class Project(RuleBasedStateMachine):
             return
         if stop_after:
             self.interrupt(stop_after)
+        pruned = pruned and not self.spec["data"].get("accumulate")
         if pruned:
             rollcast.backtest(self.spec, self.data(), workspace=self.workspace, jobs=0)
             prune(self.workspace, 1)
@@ -180,7 +183,10 @@ class Project(RuleBasedStateMachine):
 
     def check_in_store(self):
         with self.started() as (plan, store):
-            used, memory = compute(plan, store, InProcess()), MemoryStore()
+            used, memory = (
+                compute(plan, store, InProcess(), models=KeptModels.beside(self.workspace)),
+                MemoryStore(),
+            )
             new = compute(plan, memory, InProcess())
             for name, hashes in new.hashes.items():
                 np.testing.assert_array_equal(used.hashes[name], hashes, name)
@@ -190,6 +196,7 @@ class Project(RuleBasedStateMachine):
         return used
 
     def check_results(self):
+        self.spec["data"]["accumulate"] = False  # or the workspace would add what earlier edits held
         used, new = (
             rollcast.backtest(self.spec, self.data(), workspace=w, jobs=0) for w in (self.workspace, None)
         )

@@ -84,3 +84,13 @@ def test_the_origin_is_the_one_that_is_due_unless_the_data_is_old(set_clock, dat
 def test_a_rolling_download_is_told_how_to_keep_its_past(set_clock):
     with pytest.raises(rollcast.RollcastError, match="accumulate = true"):
         issue(FRAME[20 * 24 :])
+
+
+def test_a_workspace_beyond_the_limit_on_files_is_left_as_it_is(tmp_path, monkeypatch, set_clock):
+    resource, path = pytest.importorskip("resource"), tmp_path / "w.duckdb"
+    issue(FRAME, path, only="last")
+    before = path.read_bytes()
+    monkeypatch.setattr(resource, "getrlimit", lambda kind: (20_000, -1))
+    with pytest.raises(rollcast.RollcastError, match="ulimit"):
+        prune(path, keep=1)
+    assert path.read_bytes() == before
