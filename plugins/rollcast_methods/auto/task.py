@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rollcast import Context, Duration, View
+from rollcast_methods.toolkit.gaps import dead_columns
 from rollcast_methods.toolkit.history import history_hours
 from rollcast_methods.toolkit.relevance import Relevance
 from rollcast_methods.toolkit.spans import DAY, WEEK, reach
@@ -31,11 +32,20 @@ class Task:
 
     @classmethod
     def of(cls, view: View) -> Self:
+        """From the series that has shown most: the first may have ended, or may never have run."""
+        view = max(view.panel.values(), key=_variety)
         context = view.context
         gaps = view.past_origins[-2:].diff().dropna() / pd.Timedelta(hours=1)
         spacing = float(gaps[0]) if len(gaps) else context.horizon.hours
         kind = context.kind or _guess_kind(view)
-        return cls(context, kind, history_hours(view), spacing, has_temperatures(view), Relevance.of(view))
+        return cls(
+            context,
+            kind,
+            history_hours(view),
+            spacing,
+            has_temperatures(view),
+            Relevance.of(view).without(dead_columns(view)),
+        )
 
     @property
     def step(self) -> float:
@@ -83,25 +93,30 @@ class Task:
         return "\n".join(sentences)
 
 
+def _variety(view: View) -> tuple[int, int]:
+    outcomes = view.values()[~np.isnan(view.values())]
+    return np.count_nonzero(np.diff(outcomes)), len(outcomes)
+
+
 def _guess_kind(view: View) -> str | None:
-    """Solar or wind, if that weather is known for the window and the outcomes behave accordingly.
+    """Solar or wind, if that weather is known for the window and the outcomes follow it.
 
     It goes by ranks and quantiles, so that a few wrong values change nothing.
     """
-    context, outcomes = view.context, view.history
-    if context.step.hours >= DAY or len(outcomes) < 2:
+    context, outcomes, hours = view.context, pd.Series(view.values()), view.wall_times.hour
+    if context.step.hours >= DAY or outcomes.count() < 2:
         return None
-    low, high = np.quantile(outcomes, [0.1, 0.9])
-    idle = (outcomes - low).abs() <= 0.01 * (high - low)
-    if (
-        context.covariates("radiation", ahead=True)
-        and high > low
-        and abs(low) <= 0.05 * high
-        and idle.groupby(outcomes.index.hour).mean().max() > 0.9
-    ):
-        return "solar"
+    low, high = outcomes.quantile([0.1, 0.9])
+    by_hour = outcomes.abs().groupby(hours).quantile(0.9).fillna(0)
+    if high > low and by_hour.min() <= 0.02 * high:
+        for name in context.covariates("radiation", ahead=True):
+            # Within each busy hour, since a shop is also busy by day and shut at night.
+            pairs = pd.DataFrame({"outcome": outcomes, "weather": view.values(name)})
+            ranks = pairs.groupby(hours).rank(pct=True)[hours.isin(by_hour.index[by_hour > high / 2])]
+            if ranks.corr().iloc[0, 1] > 0.4:
+                return "solar"
     for name in context.covariates("wind_speed", ahead=True):
-        pairs = pd.DataFrame({"outcome": view.values(), "speed": view.values(name)})
+        pairs = pd.DataFrame({"outcome": outcomes, "weather": view.values(name)})
         if pairs.corr("spearman").iloc[0, 1] > 0.6:
             return "wind"
     return None

@@ -15,6 +15,7 @@ from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, R
 from rollcast_methods.neural.inputs import Encoder, with_defaults
 from rollcast_methods.toolkit.calendar import elapsed_days
 from rollcast_methods.toolkit.features import Features
+from rollcast_methods.toolkit.gaps import dead_columns
 from rollcast_methods.toolkit.networks import LEVELS, Networks
 from rollcast_methods.toolkit.plausible import plausible
 from rollcast_methods.toolkit.quantiles import at_levels, mixed
@@ -73,6 +74,7 @@ class NeuralQR(Method):
         rows = self.encoder_.rows[-_MOST_ROWS:]
         self.examples_ = self._examples(view, rows)
         self.rows_per_outcome_ = len(rows) / len(np.unique(rows.positions))
+        self.dead_ = self._dead(view)
         self.fitted_on_, self.learnt_at_ = len(view.history), view.origin
         self.ensemble_ = Networks(self.networks, self.examples_.inputs.shape[1], self.width, random)
         steps = min(self.steps, max(len(rows) // 4, 200))
@@ -83,8 +85,11 @@ class NeuralQR(Method):
         days = (view.origin - self.learnt_at_) / pd.Timedelta(hours=_day(view.context))
         if days < 0.9 or not len(rows := view.training_rows(since=self.learnt_at_)):
             return
-        if np.count_nonzero(~np.isnan(view.values())) >= 2 * self.fitted_on_:
-            self.fit(view)  # the features and their scales were chosen on too little
+        if (
+            np.count_nonzero(~np.isnan(view.values())) >= 2 * self.fitted_on_
+            or self._dead(view) != self.dead_
+        ):
+            self.fit(view)  # the features and their scales were chosen on too little, or on other feeds
             return
         random = np.random.default_rng(view.seed)
         if (wanted := round(self.rows_per_outcome_ * len(np.unique(rows.positions)))) < len(rows):
@@ -103,6 +108,9 @@ class NeuralQR(Method):
         scaled = at_levels(quantiles, LEVELS, np.append(0.5, view.levels))
         values = self.encoder_.design.restore(anchors.of_first(len(scaled)).undo(scaled))
         return plausible(view, Forecast(point=values[:, 0], quantiles=values[:, 1:], notes=notes))
+
+    def _dead(self, view: View) -> list[str]:
+        return [] if self.features.names_inputs else dead_columns(view)
 
     def _examples(self, view: View, rows: Rows) -> _Examples:
         hours = DAY * elapsed_days(view, rows.positions)

@@ -10,6 +10,8 @@ import numpy as np
 from rollcast import Bools, Floats, Ints, Rows, View
 from rollcast_methods.toolkit.calendar import elapsed_days, minute_of_day
 from rollcast_methods.toolkit.features import Design
+from rollcast_methods.toolkit.history import history_hours
+from rollcast_methods.toolkit.spans import DAY
 
 _LEAST_SHARE = 0.1
 _LEAST_DAYS = 14
@@ -52,11 +54,30 @@ def find_night(view: View, design: Design) -> Night:
         return max(found, key=lambda pair: pair[0])[1]
 
     minutes = _minutes(view, design.rows)
+    if unrecorded := _unrecorded_night(view, design):
+        return unrecorded
     counts = np.bincount(minutes)
     quiet = np.flatnonzero((counts >= _LEAST_DAYS) & (np.bincount(minutes, heights) < 0.2 * still * counts))
     if night(rows := np.isin(minutes, quiet)):
         return Night(np.quantile(outcomes[rows], view.levels), minutes=tuple(quiet.tolist()))
     return Night(np.zeros(len(view.levels)))
+
+
+def _unrecorded_night(view: View, design: Design) -> Night | None:
+    """Many solar exports have no rows in the dark, so nothing teaches that the output is zero then."""
+    context, every = view.context, minute_of_day(elapsed_days(view))
+    unseen = np.setdiff1d(every, every[~np.isnan(view.values())])
+    if context.kind not in ("solar", None) or not len(unseen) or history_hours(view) < 2 * DAY:
+        return None
+    zeros = np.full(len(view.levels), min(design.outcomes.min(), 0))
+    for column, term in enumerate(design.terms):
+        if term.key == "columns" and term.column in context.covariates("radiation", ahead=True):
+            dark = _DARK * np.quantile(np.abs(design.inputs[:, column]), 0.99)
+            if np.nan_to_num(view.values(term.column)[np.isin(every, unseen)]).mean() <= dark:
+                return Night(zeros, column, dark)
+    # Hours that are missing by day too mean a coarser meter, not a night.
+    one_stretch = np.count_nonzero(np.diff(np.isin(np.unique(every), unseen))) <= 2
+    return Night(zeros, minutes=tuple(unseen.tolist())) if context.kind and one_stretch else None
 
 
 def _minutes(view: View, rows: Rows) -> Ints:

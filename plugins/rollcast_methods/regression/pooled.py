@@ -13,8 +13,10 @@ from pydantic import Field
 from rollcast import Context, Floats, Forecast, Needs, Rows, View
 from rollcast_methods.regression.base import OnFeatures, Prepared
 from rollcast_methods.toolkit.features.defaults import MOST_SERIES
+from rollcast_methods.toolkit.history import history_hours
 from rollcast_methods.toolkit.networks import LEVELS, Networks
 from rollcast_methods.toolkit.quantiles import at_levels
+from rollcast_methods.toolkit.spans import WEEK
 
 _BATCH = 192
 _FIRST_RATE, _LAST_RATE = 4e-3, 3e-4
@@ -53,16 +55,23 @@ class PooledQR(OnFeatures):
         self.ensemble_.train(inputs, outcomes, batches, np.linspace(_FIRST_RATE, _LAST_RATE, steps), decay)
 
     def predict(self, view: View) -> Forecast:
+        prepared = self.prepared_.get(view.series)
+        if not prepared and self.lender_ and _is_new(view):
+            prepared = self.prepared_[self.lender_]
         # A series that began after the fit needs only its own scales.
-        prepared = (
-            self.prepared_.get(view.series)
-            or Prepared.fit(self.features, view, self.relevance_, tame=True)[0]
-        )
+        prepared = prepared or Prepared.fit(self.features, view, self.relevance_, tame=True)[0]
         return prepared.forecast(view, partial(self._quantiles, view, prepared))
 
     def _pool(self, view: View, random: np.random.Generator) -> tuple[Floats, Floats, Floats]:
         """Prepares each series that has a history, and stacks their inputs, outcomes and weights."""
         taught = [own for own in view.panel.values() if len(own.training_rows())] or [view]
+        # Within common bounds the sites are on one scale, which a new one's first days would only distort.
+        settled = (
+            [own for own in taught if not _is_new(own)]
+            if np.isfinite(view.context.bounds or np.inf).all()
+            else []
+        )
+        taught, self.lender_ = settled or taught, max(settled, key=history_hours).series if settled else None
         self.prepared_, blocks, outcomes, weights = {}, {}, [], []
         self.relevance_ = self.features.relevance(view, pooled=True)
         for own in taught:
@@ -90,3 +99,7 @@ class PooledQR(OnFeatures):
         if series in self.marked_:
             aligned[:, len(self.places_) + self.marked_.index(series)] = _INDICATOR
         return aligned
+
+
+def _is_new(view: View) -> bool:
+    return history_hours(view) < 3 * WEEK

@@ -10,6 +10,7 @@ from rollcast import Bools, Floats, Ints
 _SKEWED = 2.0
 _SAMPLED_ROWS = 1000
 _BEYOND_EXTREMES, _BEYOND_USUAL = 0.5, 2.5  # in widths of the usual range
+_LEAST_EVENTS = 3
 _STILL = 0.02  # of the usual range
 _ROUNDING = 1e-6  # a column that varies by a smaller share of its size holds only rounding errors
 
@@ -20,8 +21,8 @@ class Bounds:
 
     The usual range leaves out the share `tail` of the values at each end. The bounds lie half its width
     beyond the extremes, but at most 2.5 widths beyond it, so that a few wild values do not move them. A
-    column with no usual range hardly varied, and is held constant, unless it is an indicator. One that
-    marks rare events, such as snow, is not followed beyond its extremes.
+    column with no usual range hardly varied, and is held constant, unless it is an indicator or has left its
+    value three times. One that marks rare events, such as snow, is not followed beyond its extremes.
     """
 
     lows: Floats
@@ -44,7 +45,12 @@ class Bounds:
         margins = np.where(rare, 0, _BEYOND_EXTREMES * width)
         lows = np.maximum(least - margins, low - _BEYOND_USUAL * width)
         highs = np.minimum(most + margins, low + (1 + _BEYOND_USUAL) * width)
-        return cls(np.where(indicators, 0.0, lows), np.where(indicators, 1.0, highs), indicators | rare)
+        if not width.all():
+            changes = np.count_nonzero(np.diff(values, axis=0), axis=0)
+            indicators |= (
+                (width == 0) & (changes >= 2 * _LEAST_EVENTS) & (most - least > _ROUNDING * np.abs(most))
+            )
+        return cls(np.where(indicators, least, lows), np.where(indicators, most, highs), indicators | rare)
 
     def __call__(self, values: Floats) -> Floats:
         return np.clip(values, self.lows, self.highs)

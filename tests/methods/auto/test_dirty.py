@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rollcast
-from support import make_frame, make_spec, run
+from rollcast_methods.auto.method import Auto
+from support import make_frame, make_spec, make_view, run
 
 LOAD = {"kind": "load", "known_ahead": ["x"]}
 LAST_ORIGIN = pd.Timestamp("2024-02-09")
@@ -126,3 +127,46 @@ def test_any_finite_inputs_give_a_plausible_forecast_or_a_clear_refusal(
     assert results.failures.empty and quantiles.shape == (8, 9)
     assert np.isfinite(quantiles).all() and (np.diff(quantiles) >= 0).all()
     assert np.abs(quantiles).max() <= 6 * known.abs().max() + 1e-6
+
+
+def sunshine(frame):
+    return np.sin((frame["time"].dt.hour - 6) * np.pi / 12).round(9).clip(0) / (1 + np.exp(-frame["x"]))
+
+
+def tables(frame, data):
+    return Auto().expand(make_view(frame, data, {"count": 1}))
+
+
+def test_the_choice_does_not_rest_on_a_series_that_has_ended_or_never_ran():
+    frame = make_frame(30, "2h", series=["a", "b"]).assign(y=sunshine, radiation=lambda f: 900 * f["y"])
+    data = {"series": "site", "known_ahead": ["radiation"]}
+    for dead in (0.0, np.nan):
+        assert "networks" in tables(frame.assign(y=frame["y"].mask(frame["site"] == "a", dead)), data)
+
+
+def test_a_load_that_is_off_at_night_is_not_solar_power():
+    frame = load().assign(radiation=lambda f: 900 * sunshine(f))
+    frame["y"] = frame["time"].dt.hour.between(8, 16) * np.where(
+        frame["time"].dt.day_of_week < 5, 100.0, 30.0
+    )
+    assert "lear" in tables(frame, {"known_ahead": ["radiation"]})
+
+
+@pytest.mark.parametrize("ahead", [["radiation"], []])
+def test_solar_power_without_rows_at_night_is_zero_then(ahead):
+    frame = load().assign(radiation=lambda f: 900 * sunshine(f))
+    frame["y"] = (5 + frame["radiation"] / 10).where(frame["radiation"] > 0)
+    table = run(
+        {"linear": "linear-qr"}, frame, {"kind": "solar", "known_ahead": ahead}, {"count": 1}
+    ).forecasts
+    assert table[table["actual"].isna()]["q0.9"].tolist() == [0] * 7
+
+
+def test_a_new_wind_farm_takes_the_others_curve():
+    frame = make_frame(30, "2h", series=["old", "new"])
+    new = frame["site"] == "new"
+    frame["x"] = frame["x"].mask(new, np.where(frame["time"] < "2024-01-30", frame["x"] / 10 - 2, 2))
+    frame["y"] = (100 / (1 + np.exp(-2 * frame["x"]))).mask(new & (frame["time"] < "2024-01-26"))
+    data = {"series": "site", "kind": "wind", "known_ahead": ["x"], "capacity": 100}
+    table = run({"pooled": {"use": "pooled-qr", "networks": 1}}, frame, data, {"count": 1}).forecasts
+    assert table.query("series == 'new'")["q0.5"].mean() > 75  # the truth is 98, and its own record under 3

@@ -54,3 +54,11 @@ def test_it_follows_a_change_without_a_refit():
     frame.loc[60 * 24 :, "y"] -= 6 * frame["x"]
     errors = run({"neural": SMALL | {"half_life": "7d"}}, frame, AHEAD, {"count": 30}).scores["mae"]
     assert errors[-5:].mean() < 0.6 * errors[:3].mean()
+
+
+def test_a_feed_that_was_dead_at_the_fit_is_used_once_it_returns():
+    frame = make_frame(56, "3h")
+    frame.loc[frame["time"].between("2024-01-30", "2024-02-20"), "x"] = np.nan
+    methods = {"neural": {"use": "neural-qr", "networks": 1, "refit": "never"}}
+    scores = run(methods, frame, {"known_ahead": ["x"]}, {"count": 8}).scores
+    assert scores["mae"].iloc[-3:].mean() < 1.7  # without x it is 2.5

@@ -69,3 +69,13 @@ def test_a_lone_spike_is_cut_and_a_habit_of_spikes_is_kept():
     assert view.values()[spikes[0]] == frame["y"][spikes[0] - 28 * 24 : spikes[0]].max()
     assert view.values()[spikes[3]] == 400
     assert np.sum(view.values()[: 59 * 24] != frame["y"][: 59 * 24]) == 3
+
+
+def test_declared_bounds_below_zero_lift_the_floor():
+    view = make_view(make_frame(20).assign(y=lambda f: f["x"].abs()), {"kind": "load", "bounds": [-100, 100]})
+    assert plausible_range(view)[0] < 0
+
+
+def test_a_rare_quantity_counts_whatever_its_unit():
+    planned = 20.0 * (np.arange(1000) % 250 == 7)
+    assert np.ptp(Scaler.fit(planned[:, None], tame=True)(np.array([[0.0], [20.0], [500.0]]))) == 1
