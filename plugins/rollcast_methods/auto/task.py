@@ -95,7 +95,7 @@ class Task:
 
 def _variety(view: View) -> tuple[int, int]:
     outcomes = view.values()[~np.isnan(view.values())]
-    return np.count_nonzero(np.diff(outcomes)), len(outcomes)
+    return int(np.count_nonzero(np.diff(outcomes))), len(outcomes)
 
 
 def _guess_kind(view: View) -> str | None:
