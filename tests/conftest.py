@@ -7,7 +7,7 @@ import pytest
 from rollcast.jobs.processes import FORK_SAFE
 
 # The tests' own tools start no threads unasked, and each worker that is not forked costs a second.
-FORK_SAFE |= {"greenlet", "hypothesis", "msgpack", "rpds", "statsmodels", "tornado", "wrapt", "yaml"}
+FORK_SAFE |= {"greenlet", "grimp", "hypothesis", "msgpack", "rpds", "statsmodels", "tornado", "wrapt", "yaml"}
 
 
 @pytest.fixture(scope="session")

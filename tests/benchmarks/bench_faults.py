@@ -37,7 +37,7 @@ def flag_rates(results, clean, faulty, truth, starts):
     return {"precision": right / flagged, "recall": found / grave}
 
 
-def drill(name, seed=0, workspace=lambda label: None):
+def drill(name, seed=1, workspace=lambda label: None):
     task, (covariates, feed) = TASKS[name], DRILLS[name]
     clean, target = task.frame(), task.data["target"]
     starts = clean["timestamp"] - pd.Timedelta(hours=int(task.data.get("label") == "end"))

@@ -26,18 +26,22 @@ class FitTimes:
     notes: list[str]
 
 
-def plan_fit_times(method: PlannedMethod, origins: Ints) -> FitTimes:
-    """Refuses a method for which no series has enough history at the first origin. A helper may join later."""
+def starts_in_time(method: PlannedMethod, origin: int) -> bool:
+    return bool((_ready_at(method, may_wait=True) <= origin).any())
+
+
+def plan_fit_times(method: PlannedMethod, origins: Ints, may_wait: bool = False) -> FitTimes:
+    """Refuses a method for which no series has enough history at the first origin, unless it `may_wait` for that."""
     clock, model, tune = method.panel.grid.clock, method.candidates[0], method.spec.tune
     learns = type(model).fit is not Method.fit or learns_online(model)
     fit_at = period_starts(clock, origins, method.refit if learns else None)
     tune_at = period_starts(clock, origins, (tune and tune.every) or method.refit)
 
-    ready = _ready_at(method)[:, None]
+    ready = _ready_at(method, may_wait)[:, None]
     possible = origins >= ready
     notes = []
     if not possible[:, 0].any():
-        if method.ranked:
+        if not may_wait:
             raise RollcastError(_too_early(method, int(origins[0]), int(ready.min())))
         late = np.sum(~possible.any(axis=0))
         notes.append(f"{method.label} has too little history to take part in the first {late:,} origins.")
@@ -94,12 +98,12 @@ def _without_outcomes(method: PlannedMethod, moments: Ints) -> Bools:
     return empty
 
 
-def _ready_at(method: PlannedMethod) -> Ints:
+def _ready_at(method: PlannedMethod, may_wait: bool) -> Ints:
     """For each series, the moment from which it has the history that the method needs."""
     panel = method.panel
     history = Duration(method.needs.history) if method.needs.history else None
     if history and panel.train and panel.train.typical < history.typical:
-        if not method.ranked:
+        if may_wait:
             return np.full(len(panel.series), _NEVER)
         raise RollcastError(f"it needs {history} of history, but `train` is {panel.train}. Lengthen `train`.")
     if not _needs_outcomes(method):

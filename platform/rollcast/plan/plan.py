@@ -17,7 +17,7 @@ from rollcast.data.versions import with_versions
 from rollcast.errors import RollcastError, blamed_on, suggest
 from rollcast.methods.context import Context
 from rollcast.methods.panel import Panel
-from rollcast.plan.fit_times import FitTimes, plan_fit_times
+from rollcast.plan.fit_times import FitTimes, plan_fit_times, starts_in_time
 from rollcast.plan.inputs import Inputs
 from rollcast.plan.methods import MethodPlanner, PlannedMethod
 from rollcast.plan.quality import Quality, assess
@@ -91,14 +91,20 @@ def make_plan(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = N
     planner = MethodPlanner(inputs, panel, int(schedule.origins[0]), read)
     methods, fit_times = {}, {}
     for name in with_members(spec.methods, only or spec.methods):
-        for method in planner.plan(name, spec.methods[name], written_as=name):
+        planned = list(planner.plan(name, spec.methods[name], written_as=name))
+        # A helper may join later, as long as another can forecast from the first origin.
+        helpers = [each for each in planned if not each.ranked and not each.spec.of]
+        served = any(starts_in_time(each, int(schedule.origins[0])) for each in helpers)
+        for method in planned:
             if not method.ranked and method.name in spec.methods:
                 raise RollcastError(
                     f"{inputs.file}: methods.{method.name}: {name} has a helper of that name. Rename it."
                 )
             methods[method.name] = method
             try:
-                fit_times[method.name] = plan_fit_times(method, schedule.origins)
+                fit_times[method.name] = plan_fit_times(
+                    method, schedule.origins, served and not method.ranked
+                )
             except RollcastError as error:
                 raise RollcastError(f"{inputs.file}: methods.{method.label}: {error}") from None
     notes = [

@@ -32,7 +32,8 @@ def versions(top: str, file: Path | None = None) -> dict[str, str]:
             found[each], required = known
             pending += required
     found.setdefault(name, str(file and file.stat().st_mtime))
-    loaded = getattr(sys.modules.get(top), "__version__", found[name])
+    # Not `getattr`, to which some libraries answer with a warning.
+    loaded = vars(sys.modules[top]).get("__version__", found[name]) if top in sys.modules else found[name]
     if loaded != found[name]:  # it may have been upgraded since this process imported it
         found[name] += f" ({loaded} is loaded)"
     return found
