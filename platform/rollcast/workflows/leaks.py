@@ -154,13 +154,7 @@ def _shortened(plan: Plan, count: int) -> Plan:
     origins = schedule.origins[int(schedule.scored.argmax()) :][:count]
     hierarchy, kept = _few_series(dataset)
     dataset = replace(
-        dataset,
-        series=[dataset.series[number] for number in kept],
-        firsts=dataset.firsts[kept],
-        values={name: values[kept] for name, values in dataset.values.items()},
-        excluded=None if dataset.excluded is None else dataset.excluded[kept],
-        runs=[[table[number] for number in kept] for table in dataset.runs],
-        revisions=of_series(dataset, kept.tolist()).revisions,
+        of_series(dataset, kept.tolist()),
         for_scoring={name: values[kept] for name, values in dataset.for_scoring.items()},
         hierarchy=hierarchy,
     )

@@ -30,7 +30,10 @@ class Auto(Method):
                 f"{view.origin.isoformat()}. Start the schedule later, or add earlier data"
             )
         for rule in RULES:
-            if rule.applies(task) and (needs := _needs(table := rule.table(task), task.context)):
+            if not rule.applies(task):
+                continue
+            table = rule.table(task)
+            if needs := _needs(table, task.context):
                 members[rule.name] = {"#": rule.reason + _joining(needs, task)} | table
                 prior.append(_RESERVE_WEIGHT if rule.reserve(task) else 1)
         tables = members | {"mix": _mix(list(members), prior)}

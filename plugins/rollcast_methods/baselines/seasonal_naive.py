@@ -6,6 +6,7 @@ from pydantic import Field
 from rollcast import Context, Duration, Floats, Forecast, Method, Needs, RollcastError, Rows, View
 from rollcast_methods.toolkit.history import known_outcomes
 from rollcast_methods.toolkit.plausible import plausible
+from rollcast_methods.toolkit.spans import longest
 
 _LEAST_ERRORS = 20  # at a lead, for its own quantiles
 _SPARE_SEASONS = 7  # searched beyond `seasons`, where outcomes are missing
@@ -31,7 +32,7 @@ class SeasonalNaive(Method):
         if lag.typical < context.step.typical * 0.95:
             raise RollcastError(f"`lag` is {lag}, which is shorter than the data's step of {context.step}")
         searched = lag * (self.seasons + _SPARE_SEASONS)
-        lookback = None if self.spread else max(searched, Duration("4w"), key=lambda span: span.typical)
+        lookback = None if self.spread else longest(searched, "4w")
         return Needs(history=lag, columns=[], lookback=lookback, per_unit=True)
 
     def predict(self, view: View) -> Forecast:

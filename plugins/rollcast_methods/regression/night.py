@@ -65,9 +65,12 @@ def find_night(view: View, design: Design) -> Night:
 
 def _unrecorded_night(view: View, design: Design) -> Night | None:
     """Many solar exports have no rows in the dark, so nothing teaches that the output is zero then."""
-    context, every = view.context, minute_of_day(elapsed_days(view))
+    context = view.context
+    if context.kind not in ("solar", None):
+        return None
+    every = minute_of_day(elapsed_days(view))
     unseen = np.setdiff1d(every, every[~np.isnan(view.values())])
-    if context.kind not in ("solar", None) or not len(unseen) or history_hours(view) < 2 * DAY:
+    if not len(unseen) or history_hours(view) < 2 * DAY:
         return None
     zeros = np.full(len(view.levels), min(design.outcomes.min(), 0))
     for column, term in enumerate(design.terms):

@@ -56,22 +56,20 @@ class PooledQR(OnFeatures):
 
     def predict(self, view: View) -> Forecast:
         prepared = self.prepared_.get(view.series)
-        if not prepared and self.lender_ and _is_new(view):
-            prepared = self.prepared_[self.lender_]
+        if not prepared and self.oldest_series_ and _is_new(view):
+            prepared = self.prepared_[self.oldest_series_]
         # A series that began after the fit needs only its own scales.
         prepared = prepared or Prepared.fit(self.features, view, self.relevance_, tame=True)[0]
         return prepared.forecast(view, partial(self._quantiles, view, prepared))
 
     def _pool(self, view: View, random: np.random.Generator) -> tuple[Floats, Floats, Floats]:
         """Prepares each series that has a history, and stacks their inputs, outcomes and weights."""
-        taught = [own for own in view.panel.values() if len(own.training_rows())] or [view]
+        with_history = [own for own in view.panel.values() if len(own.training_rows())] or [view]
         # Within common bounds the sites are on one scale, which a new one's first days would only distort.
-        settled = (
-            [own for own in taught if not _is_new(own)]
-            if np.isfinite(view.context.bounds or np.inf).all()
-            else []
-        )
-        taught, self.lender_ = settled or taught, max(settled, key=history_hours).series if settled else None
+        bounded = np.isfinite(view.context.bounds or np.inf).all()
+        settled = [own for own in with_history if not _is_new(own)] if bounded else []
+        self.oldest_series_ = max(settled, key=history_hours).series if settled else None
+        taught = settled or with_history
         self.prepared_, blocks, outcomes, weights = {}, {}, [], []
         self.relevance_ = self.features.relevance(view, pooled=True)
         for own in taught:

@@ -84,8 +84,14 @@ class Holidays:
 
     @property
     def names(self) -> list[str]:
+        if not self:
+            return []
         names = ["holiday", "before holiday", "after holiday", "week after holiday", "bridge day"]
-        return (names + ["year's end"] * bool(self.place) + ["special day"] * bool(self.special)) * bool(self)
+        if self.place:
+            names.append("year's end")
+        if self.special:
+            names.append("special day")
+        return names
 
     def mark(self, name: str, days: Floats) -> Floats:
         """1 where these `elapsed_days` fall on the kind of day with one of the `names`, and else 0."""

@@ -98,5 +98,5 @@ def week_folds(positions: Ints, context: Context, count: int) -> Ints:
     Errors last for days, so rows held out one by one would flatter a model.
     """
     times, ranks = np.unique(positions, return_inverse=True)
-    block = max(min(round(WEEK / context.step.hours), len(times) // (2 * count)), 1)
+    block = max(min(steps_in(WEEK, context), len(times) // (2 * count)), 1)
     return ranks // block % count
