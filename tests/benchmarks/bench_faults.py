@@ -8,7 +8,8 @@ import sys
 import numpy as np
 import pandas as pd
 from faults import cut_feed, inject
-from tasks import TASKS, scores
+from tasks import TASKS
+from tasks.task import scores
 
 # For each task: the covariates that get faults beside the target, and those of its main feed.
 GERMAN_TEMPERATURES = [f"temp_{city}" for city in ("hamburg", "leipzig", "cologne", "frankfurt", "munich")]

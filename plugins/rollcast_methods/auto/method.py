@@ -4,12 +4,9 @@ from importlib import import_module
 
 from rollcast import Context, Duration, Method, Needs, RollcastError, View
 from rollcast_methods import rollcast_methods
+from rollcast_methods.auto.calibration import calibration
 from rollcast_methods.auto.rules import RULES
 from rollcast_methods.auto.task import Table, Task
-from rollcast_methods.toolkit.spans import WEEK
-
-_LEAST_WINDOWS = 28  # before their errors are used to recalibrate
-_RESERVE_WEIGHT = 0.02
 
 
 class Auto(Method):
@@ -30,16 +27,15 @@ class Auto(Method):
                 f"{view.origin.isoformat()}. Start the schedule later, or add earlier data"
             )
         for rule in RULES:
-            if not rule.applies(task):
+            if not (weight := rule.prior(task)):
                 continue
             table = rule.table(task)
             if needs := _needs(table, task.context):
                 members[rule.name] = {"#": rule.reason + _joining(needs, task)} | table
-                prior.append(_RESERVE_WEIGHT if rule.reserve(task) else 1)
+                prior.append(weight)
         tables = members | {"mix": _mix(list(members), prior)}
-        # Long windows give too few independent errors to recalibrate by, and solar errors follow the sun, not the lead.
-        if task.near and task.kind != "solar":
-            tables["calibrated"] = _calibration(task)
+        if calibrated := calibration(task):
+            tables["calibrated"] = calibrated
         last = tables[list(tables)[-1]]
         last["#"] = f"{last['#']}\n{task.described()}".strip()
         return tables
@@ -76,15 +72,3 @@ def _mix(members: list[str], prior: list[float]) -> Table:
         "watch": True,
         "refit": "never",
     }
-
-
-def _calibration(task: Task) -> Table:
-    times = max(task.context.horizon.hours / task.step, 1)
-    return {
-        "#": "auto weights its members by their skill so far, and sets its intervals by its own recent errors.",
-        "use": "conformal",
-        "of": ["mix"],
-        "min_outcomes": round(max(WEEK / task.spacing, _LEAST_WINDOWS) * times),
-        "strength": 0.5,
-        "train": "1y",
-    } | task.refit("1w")

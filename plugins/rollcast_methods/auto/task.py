@@ -48,6 +48,10 @@ class Task:
         )
 
     @property
+    def series(self) -> int:
+        return len(self.context.series)
+
+    @property
     def step(self) -> float:
         return self.context.step.hours
 

@@ -1,0 +1,38 @@
+"""What a rule for a member is, and what several rules share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rollcast_methods.auto.task import Table, Task
+from rollcast_methods.toolkit.spans import DAY, YEAR
+
+_RESERVE_WEIGHT = 0.02
+RELEVANT = {"relevant_only": True}
+
+
+@dataclass(frozen=True)
+class Rule:
+    name: str
+    applies: Callable[[Task], bool]
+    table: Callable[[Task], Table]
+    reason: str
+    reserve: Callable[[Task], bool] = lambda task: False
+    """Whether the member starts with little weight, and is there for when the others go wrong."""
+    most_series: int | None = None
+    """For a member with a model for each series: its weight fades as the series near this number, and it leaves."""
+
+    def prior(self, task: Task) -> float:
+        """The member's weight before anything is learnt, or 0 if it takes no part."""
+        if not self.applies(task):
+            return 0
+        share = min(2 - 2 * task.series / (self.most_series + 1), 1) if self.most_series else 1
+        return round(max(share, 0) * (_RESERVE_WEIGHT if self.reserve(task) else 1), 4)
+
+
+def habit_driven(task: Task) -> bool:
+    return not task.renewable and task.step <= DAY
+
+
+def seldom(task: Task) -> Table:
+    """The response to the weather and the calendar changes slowly, and these fits are dear."""
+    return task.refit("1mo" if task.history >= (YEAR if task.renewable else YEAR / 2) else "1w")

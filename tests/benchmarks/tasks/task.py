@@ -1,0 +1,83 @@
+"""What a task of the bench is, the data that several share, and how one is scored."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from common import data_path
+
+import rollcast
+
+LEVELS = np.arange(1, 20) / 20
+DAY_AHEAD = {"every": "1d", "gap": "12h", "horizon": "1d"}
+MONTH_AHEAD = {"every": "1mo", "horizon": "1mo"}
+BERLIN, LONDON = {"timezone": "Europe/Berlin"}, {"timezone": "Europe/London"}
+
+
+@dataclass(frozen=True)
+class Task:
+    frame: Callable[[], pd.DataFrame]
+    data: dict
+    dates: tuple[str, str, str]
+    """The first origin, the first that is scored, and the last."""
+    window: dict = field(default_factory=lambda: DAY_AHEAD)
+
+    def spec(self, methods):
+        schedule = dict(zip(("first", "score_from", "last"), self.dates, strict=True)) | self.window
+        return {
+            "data": {"time": "timestamp"} | self.data,
+            "schedule": schedule,
+            "scoring": {"quantiles": len(LEVELS)},
+            "methods": methods,
+        }
+
+    def run(self, methods=None, frame=None, **options):
+        spec = self.spec(methods or {"auto": {"use": "auto"}})
+        return rollcast.backtest(spec, self.frame() if frame is None else frame, **{"jobs": 0} | options)
+
+
+def read(name, since="1900", **labels):
+    frame = pd.read_csv(data_path(name), parse_dates=["timestamp"])
+    for column, kept in labels.items():
+        frame = frame[frame[column].isin(kept)]
+    return frame[frame["timestamp"] >= since].reset_index(drop=True)
+
+
+def germany():
+    return read("germany/germany_2023_2024.csv.gz")
+
+
+def devon():
+    weather = read("wpd/weather.csv.gz").set_index("timestamp").resample("30min").interpolate()
+    return read("wpd/site.csv.gz").join(weather, on="timestamp")
+
+
+def noon(*days):
+    return tuple(f"{day}T12:00:00" for day in days)
+
+
+def midnight(*days):
+    return tuple(f"{day}T00:00:00" for day in days)
+
+
+LOAD = {"target": "demand", "kind": "load"}
+
+
+def scores(results, outcomes=None):
+    """For each method: its mean pinball loss as a share of each series' mean size, and its 80% coverage.
+
+    `outcomes`, by time, takes the place of those that the run saw.
+    """
+    table = results.forecasts
+    table = table[table["scored"]] if "scored" in table else table
+    if outcomes is not None:
+        table = table.assign(actual=outcomes.reindex(table["time"]).to_numpy())
+    table = table.dropna(subset="actual")
+    errors = table[["actual"]].to_numpy() - table[[f"q{level:g}" for level in LEVELS]].to_numpy()
+    sizes = table["actual"].abs().groupby(table["series"]).transform("mean")
+    table = table.assign(
+        loss=np.maximum(LEVELS * errors, (LEVELS - 1) * errors).mean(axis=1) / sizes,
+        coverage=table["actual"].between(table["q0.1"], table["q0.9"]),
+    )
+    return table.groupby("method")[["loss", "coverage"]].mean()
