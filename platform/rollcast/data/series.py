@@ -166,10 +166,9 @@ class SeriesData:
         then = self.versions.at(origin)
         return replace(then, runs=(*then.runs, *self.outside_runs))
 
-    def as_of(self, origin: int, start: int, stop: int, window_stop: int) -> SeriesData:
-        """A copy of positions `start:stop` that holds only what was known at the origin."""
-        schedules: dict[int, Ints] = {}  # columns under one rule go on sharing one array
-        columns = {}
+    def as_of(self, origin: int, part: GridPart, window_stop: int) -> SeriesData:
+        """A copy of a part of the grid that holds only what was known at the origin."""
+        start, stop, columns = part.start, part.stop, {}
         for name, column in self.columns.items():
             until = int(column.known_until(origin, window_stop))
             known = column.values[start:until]
@@ -177,10 +176,28 @@ class SeriesData:
                 known = column.doubts.screened(known, until, start)
             values = np.empty(stop - start)
             values[: len(known)], values[len(known) :] = known, np.nan
-            if id(column.known_at) not in schedules:
-                schedules[id(column.known_at)] = column.known_at[start:stop].copy()
-            columns[name] = TimedColumn(values, schedules[id(column.known_at)], column.ahead)
+            columns[name] = TimedColumn(values, part.of(column.known_at), column.ahead)
         runs = tuple(
             table.screened(origin).select(table.visible(origin, start, stop), start) for table in self.runs
         )
-        return SeriesData(self.grid.part(start, stop), 0, columns, runs)
+        return SeriesData(part.grid, 0, columns, runs)
+
+    def with_own_values(self) -> SeriesData:
+        """Of a cut: with copies of the arrays that a view hands out, and that a method may therefore change."""
+        columns = {
+            name: replace(column, values=column.values.copy()) for name, column in self.columns.items()
+        }
+        return replace(self, columns=columns)
+
+
+class GridPart:
+    """The positions `start:stop`. The series of one cut share its grid, and their columns under one rule an array."""
+
+    def __init__(self, grid: Grid, start: int, stop: int) -> None:
+        self.grid, self.start, self.stop = grid.part(start, stop), start, stop
+        self._copies: dict[int, Ints] = {}
+
+    def of(self, known_at: Ints) -> Ints:
+        if id(known_at) not in self._copies:
+            self._copies[id(known_at)] = known_at[self.start : self.stop].copy()
+        return self._copies[id(known_at)]

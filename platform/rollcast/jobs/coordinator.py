@@ -229,6 +229,7 @@ class _Coordinator:
                     refit=method.refit,
                     timeout=method.spec.timeout,
                     pooled=method.pooled,
+                    at_once=method.needs.at_once,
                     undeclared=method.undeclared,
                     panel=replace(panel, members=issued),
                     requests=piece,

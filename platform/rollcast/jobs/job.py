@@ -39,6 +39,7 @@ class Job:
     refit: Duration | str | None
     timeout: Duration
     pooled: bool
+    at_once: bool
     undeclared: frozenset[str]
     """The columns that the requests' keys leave out."""
     panel: Panel
@@ -50,6 +51,10 @@ class Job:
 
     def keys(self, among: slice = slice(None)) -> list[str]:
         return [request.key for request in self.requests[among] if request.key]
+
+    def keyed(self, among: slice) -> list[int]:
+        """The numbers of the requests whose forecasts are wanted."""
+        return [number for number, request in enumerate(self.requests[among], among.start) if request.key]
 
     def without(self, keys: Collection[str]) -> Job:
         requests = [each._replace(key=None) if each.key in keys else each for each in self.requests]

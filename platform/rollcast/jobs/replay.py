@@ -1,4 +1,4 @@
-"""Takes a method through a job's origins. This is the only place that fits and predicts."""
+"""Takes a method through a job's origins. This is the only place that fits and updates it."""
 
 import copy
 import json
@@ -8,12 +8,10 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from rollcast.forecasts.run import Failure
 from rollcast.jobs import tuning
 from rollcast.jobs.job import Call, Done, Event, Job, Request
-from rollcast.methods.forecast import to_stored
+from rollcast.jobs.predictions import predictions
 from rollcast.methods.members import Unread
 from rollcast.methods.method import Method, learns_online
 from rollcast.methods.view import view_at
@@ -104,18 +102,17 @@ def _forecasts(job: Job, method: Method, among: slice) -> Iterator[Event]:
                 model, start, reached, kept = copy.deepcopy(method), period.start, first.fit_at, None
                 if type(model).fit is not Method.fit:
                     model.fit(view_at(job.panel, fitted_on, reached))
-            for number, request in enumerate(job.requests[start : period.stop], start):
+            for together in _stretches(job, slice(start, period.stop), lambda request: request.origin):
+                request = job.requests[together.start]
                 if request.origin > reached and learns_online(model):
-                    at_stake = slice(number, period.stop)
+                    at_stake = slice(together.start, period.stop)
                     yield Call(at_stake)
                     model.update(view_at(job.panel, fitted_on, request.origin))
                 reached = request.origin
                 if job.models and request.origin == job.last_origin and request.model_key not in (None, kept):
                     kept = str(request.model_key)
                     job.models.save(kept, _Kept(model, job.panel.columns_read))
-                if request.key:
-                    yield Call(slice(number, number + 1))
-                    yield _predict(job, model, request.series, request.origin, request.key)
+                yield from predictions(job, model, together)
         except (Exception, SystemExit) as error:
             yield Failure.by(error, job.keys(at_stake))
 
@@ -135,25 +132,17 @@ def _resume(job: Job, period: slice) -> tuple[Method, int] | None:
     return None
 
 
-def _predict(job: Job, model: Method, series: str, origin: int, key: str) -> Done | Failure:
-    panel = job.panel
-    _, start, stop, _ = panel.extent(origin)
-    try:
-        forecast = model.predict(view_at(panel, series, origin))
-        output = panel.series[series].at(origin).output
-        limits = output.window(origin, start, stop) if output else None
-        stored = to_stored(
-            forecast, stop - start, np.array(panel.context.levels), panel.context.bounds, limits
-        )
-    except (Exception, SystemExit) as error:
-        return Failure.by(error, [key])
-    return Done(key, panel.grid.starts[start:stop], stored)
-
-
 def _periods(job: Job, among: slice, moment: Callable[[Request], int]) -> Iterator[slice]:
-    """Stretches of requests that share a moment. Each ends with its last keyed one; those with none are left out."""
-    numbered = enumerate(job.requests[among], among.start)
-    for _, group in groupby(numbered, lambda pair: moment(pair[1])):
-        period = list(group)
-        if keyed := [number for number, request in period if request.key]:
-            yield slice(period[0][0], keyed[-1] + 1)
+    """Stretches that each end with their last keyed request. Those with none are left out."""
+    for stretch in _stretches(job, among, moment):
+        if keyed := job.keyed(stretch):
+            yield slice(stretch.start, keyed[-1] + 1)
+
+
+def _stretches(job: Job, among: slice, moment: Callable[[Request], int]) -> Iterator[slice]:
+    """Runs of requests that share a moment."""
+    start = among.start
+    for _, group in groupby(job.requests[among], moment):
+        stop = start + len(list(group))
+        yield slice(start, stop)
+        start = stop

@@ -44,7 +44,7 @@ class Forecast:
 
 
 def to_stored(
-    forecast: Forecast,
+    forecast: object,
     times: int,
     levels: Floats,
     bounds: tuple[float, float] | None,
@@ -55,7 +55,10 @@ def to_stored(
     `limits` take the place of `bounds`. Their rows give each time's factor, and then its lowest and highest value.
     """
     if not isinstance(forecast, Forecast):
-        raise TypeError(f"predict must return a rollcast.Forecast, not {type(forecast).__name__}")
+        hint = (
+            '. Only Needs(series="pooled") allows a dict by series' if isinstance(forecast, Mapping) else ""
+        )
+        raise TypeError(f"predict must return a rollcast.Forecast, not {type(forecast).__name__}{hint}")
     forms = [name for name in ("quantiles", "samples", "mixture") if getattr(forecast, name) is not None]
     paths = None if forecast.paths is None else _checked_paths(forecast.paths, times)
     point_only = not forms and paths is None

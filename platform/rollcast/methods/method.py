@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -38,6 +38,9 @@ class Needs:
     series: Literal["one", "all", "pooled"] = "one"
     """With "one", each series has its own model, which sees that series alone. With "all", each model sees every
     series in `view.panel`. With "pooled", one model is fitted, on any one series' view, and predicts them all."""
+    at_once: bool = False
+    """Whether a pooled method's `predict` returns a dict for all series. An error in it, or a timeout, then fails
+    all series of that origin together. Without this it is tried again for each."""
     members: int = 0
     """For a combiner, the least number of names in `of`."""
     libraries: Sequence[str] = ()
@@ -80,8 +83,11 @@ class Method(Parameters):
     def update(self, view: View) -> None:
         """Learns on-line. It is called before `predict` at every origin later than the fit, in order."""
 
-    def predict(self, view: View) -> Forecast:
-        """Forecasts `view.window`. It must not change what later calls return: they may be made without it."""
+    def predict(self, view: View) -> Forecast | Mapping[str, Forecast]:
+        """Forecasts `view.window`. It must not change what later calls return: they may be made without it.
+
+        A pooled method may return a dict by series, for all of `view.panel`. It abstains for those left out.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define predict(self, view)")
 
     def outside_forecasts(self, context: Context, read: Callable[..., pd.DataFrame]) -> pd.DataFrame | None:

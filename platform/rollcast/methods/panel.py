@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollcast.arrays import Floats, Ints
-from rollcast.data.series import SeriesData, TimedColumn
+from rollcast.data.series import GridPart, SeriesData, TimedColumn
 from rollcast.methods.context import Context
 from rollcast.methods.members import MemberForecasts
 from rollcast.time import Duration, Grid
@@ -32,7 +32,7 @@ class Panel:
 
     context: Context
     cadence: Cadence
-    series: dict[str, SeriesData]
+    series: Mapping[str, SeriesData]
     train: Duration | None = None
     seed: int = 0
     irregular: frozenset[int] = frozenset()
@@ -97,14 +97,14 @@ class Panel:
         if self.has_versions:
             return self._at(origin).as_of(origin)
         start, window_start, window_stop, stop = self.extent(origin)
-        earliest = int(self.grid.edges[start])
+        earliest, part = int(self.grid.edges[start]), GridPart(self.grid, start, stop)
         bounds = self.context.bounds
         if bounds and any(target.is_converted(origin) for target in self.targets):
             bounds = None
         cut = Panel(
             context=replace(self.context, columns=dict(self.context.columns), bounds=bounds),
             cadence=self.cadence_at(origin),
-            series={name: data.as_of(origin, start, stop, window_stop) for name, data in self.series.items()},
+            series={name: data.as_of(origin, part, window_stop) for name, data in self.series.items()},
             train=self.train,
             seed=self.seed,
             lookback=self.lookback,
@@ -116,6 +116,13 @@ class Panel:
                 cut.limits[name] = data.output.window(origin, window_start, window_stop)[1:].copy()
         cut._extents[origin] = Extent(0, window_start - start, window_stop - start, stop - start)
         return cut
+
+    def for_one_call(self) -> Panel:
+        """Of a cut that serves several calls of a method: what one of them changes, no other sees."""
+        context = replace(self.context, columns=dict(self.context.columns))
+        own = replace(self, context=context, series=_CopiedOnUse(self.series))
+        own._extents.update(self._extents)
+        return own
 
     def _at(self, origin: int) -> Panel:
         """With the versions that held at the origin, and the members' forecasts in the unit that goes with those."""
@@ -145,3 +152,21 @@ class Panel:
         for target in self.targets:
             starts = np.minimum(starts, target.latest_start(count, np.array(origins)))
         return starts
+
+
+class _CopiedOnUse(Mapping[str, SeriesData]):
+    """So a call pays for the series that it looks at, and not for all of them."""
+
+    def __init__(self, shared: Mapping[str, SeriesData]) -> None:
+        self._shared, self._own = shared, dict[str, SeriesData]()
+
+    def __getitem__(self, name: str) -> SeriesData:
+        if name not in self._own:
+            self._own[name] = self._shared[name].with_own_values()
+        return self._own[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._shared)
+
+    def __len__(self) -> int:
+        return len(self._shared)

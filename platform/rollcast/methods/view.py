@@ -139,7 +139,7 @@ class View:
         Without `Needs(real_units=True)`, only the fixed `context.bounds` are among them.
         """
         if self.series in self._panel.limits:
-            return self._panel.limits[self.series]
+            return self._panel.limits[self.series].copy()
         bounds = np.array(self.context.bounds or (-np.inf, np.inf))
         return bounds[:, None].repeat(len(self.window_rows()), axis=1)
 

@@ -141,7 +141,7 @@ class MethodPlanner:
         dataset = self.inputs.dataset
         if form not in self._series:
             show = with_versions if dataset.revisions else shown_as
-            self._series[form] = show(form, dataset, self.panel.series)
+            self._series[form] = show(form, dataset, dict(self.panel.series))
         context = replace(panel.context, bounds=bounds_shown(form, dataset))
         return replace(panel, context=context, series=dict(self._series[form]))
 

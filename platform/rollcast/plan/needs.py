@@ -24,6 +24,7 @@ def needs_of(candidates: list[Method], context: Context, labels: Mapping[str, li
         columns=columns if any(map(declares_columns, each)) else (),
         lookback=_longest(lookbacks) if all(lookbacks) else None,
         series=min(needs.series for needs in each),  # "all" comes before "one"
+        at_once=all(needs.at_once for needs in each),
         members=each[0].members,
         libraries=sorted({library for needs in each for library in needs.libraries}),
         screened=any(needs.screened for needs in each),
@@ -53,6 +54,8 @@ def _with_indicators(needs: Needs, labels: Mapping[str, list[str]]) -> Needs:
 def _check(needs: Needs, context: Context) -> None:
     if not isinstance(needs, Needs) or needs.series not in ("one", "all", "pooled"):
         raise RollcastError(f'`needs` must return Needs, with series "one", "all" or "pooled"; got {needs}')
+    if needs.at_once and needs.series != "pooled":
+        raise RollcastError('`needs` may return at_once=True only with series="pooled"')
     for column in needs.columns:
         if column not in context.columns:
             raise RollcastError(

@@ -26,6 +26,7 @@ CORE_FILES = (
     "data/output.py",
     "data/series.py",
     "jobs/members.py",
+    "jobs/predictions.py",
     "jobs/replay.py",
     "jobs/tuning.py",
     "methods/*.py",

@@ -204,11 +204,13 @@ def _changed(plan: Plan, number: int, change: Change) -> Plan:
     if dataset.revisions:
         dataset = _with_changed_versions(dataset, plan.inputs.dataset, origin, window_end, change)
     changed = make_plan(replace(plan.inputs, dataset=dataset), schedule, plan.ranked)
-    for method in changed.methods.values():
-        for series, data in method.panel.series.items():
+    for name, method in changed.methods.items():
+        series = dict(method.panel.series)
+        for own, data in series.items():
             if outside := data.runs[len(dataset.runs) :]:
                 runs = (*data.runs[: len(dataset.runs)], *map(changed_runs, outside))
-                method.panel.series[series] = replace(data, runs=runs)
+                series[own] = replace(data, runs=runs)
+        changed.methods[name] = replace(method, panel=replace(method.panel, series=series))
     return changed
 
 

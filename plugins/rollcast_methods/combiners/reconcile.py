@@ -6,17 +6,17 @@ no inverse of W. The map is applied to the point and to each path, since quantil
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from rollcast import Abstain, Context, Floats, Forecast, Ints, Method, Needs, RollcastError, View
+from rollcast import Context, Floats, Forecast, Ints, Method, Needs, RollcastError, View
 from rollcast_methods.combiners.record import Memory, span_of
 
-MAX_SERIES = 300  # each forecast reads every series, so the cost grows with the square of their number
+MAX_SERIES = 300  # the covariance of the errors has a row and a column for each
 _SWEEPS = 50
 
 
@@ -44,6 +44,7 @@ class Reconcile(Method):
         return Needs(
             members=1,
             series="pooled",
+            at_once=True,
             columns=[],
             lookback=span_of(self.memory, context),
             screened=True,
@@ -61,36 +62,24 @@ class Reconcile(Method):
                 covariance, self.shrinkage_ = shrunk_covariance(errors, windows)
                 self.covariance_ = pd.DataFrame(covariance, names, names)
 
-    def predict(self, view: View) -> Forecast:
-        own = view.members
-        if not own.present[0]:
-            raise Abstain("its member has no forecast at this origin")
-        absent = [name for name, each in view.panel.items() if not each.members.present[0]]
-        sums = Sums.of(view.context.hierarchy, [name for name in view.panel if name not in absent])
+    def predict(self, view: View) -> dict[str, Forecast]:
+        present = {name: own for name, own in view.panel.items() if own.members.present[0]}
+        absent = [name for name in view.panel if name not in present]
         notes: dict[str, object] = {"series without a forecast": absent} if absent else {}
-        point, quantiles, paths = own.points[:, 0], own.quantiles[:, 0], own.paths[0]
-        has_spread = paths is not None or bool((quantiles != point[:, None]).any())
-        if view.series not in sums.series:
-            return Forecast(
-                point=point, quantiles=quantiles if has_spread else None, paths=paths, notes=notes
-            )
-        views = [view.panel[name] for name in sums.series]
-        limits = np.array([each.limits for each in views]).transpose(1, 0, 2)[..., None]
+        forecasts = {name: _unchanged(own, notes) for name, own in present.items()}
+        sums = Sums.of(view.context.hierarchy, list(present))
+        if not sums.series:
+            return forecasts
+        views = [present[name] for name in sums.series]
+        limits = np.array([own.limits for own in views]).transpose(1, 0, 2)[..., None]
         bottom = sums.within(self._bottom(sums, _points_and_paths(views)), *limits)
-        values = np.tensordot(sums.matrix[sums.series.index(view.series)], bottom, 1)
         if self.covariance_ is not None:
-            notes["shrinkage"] = round(self.shrinkage_, 3)
-        if paths is None:
-            quantiles = quantiles + (values - point[:, None])
-        else:
-            quantiles = quantiles + quantile_moves(paths, values[:, 1:], view.levels)
-        return Forecast(
-            point=values[:, 0],
-            quantiles=quantiles if has_spread else None,
-            paths=None if paths is None else values[:, 1:],
-            notes=notes,
-            fallback=self.by == "mint" and self.covariance_ is None,
-        )
+            notes = notes | {"shrinkage": round(self.shrinkage_, 3)}
+        fallback = self.by == "mint" and self.covariance_ is None
+        for own, row in zip(views, sums.matrix, strict=True):
+            moved = _moved(own, np.tensordot(row, bottom, 1))
+            forecasts[own.series] = replace(moved, notes=notes, fallback=fallback)
+        return forecasts
 
     def _bottom(self, sums: "Sums", forecasts: Floats) -> Floats:
         if self.by == "bottom-up":
@@ -188,6 +177,27 @@ def quantile_moves(before: Floats, after: Floats, levels: Floats) -> Floats:
     ranks = ndtri(np.arange(1, count + 1) / (count + 1))
     smoother = np.vander(ndtri(levels).clip(ranks[0], ranks[-1]), 3) @ np.linalg.pinv(np.vander(ranks, 3))
     return (np.sort(after) - np.sort(before)) @ smoother.T
+
+
+def _unchanged(view: View, notes: dict[str, object]) -> Forecast:
+    point, quantiles, paths = view.members.points[:, 0], view.members.quantiles[:, 0], view.members.paths[0]
+    return Forecast(point=point, quantiles=quantiles if _has_spread(view) else None, paths=paths, notes=notes)
+
+
+def _moved(view: View, values: Floats) -> Forecast:
+    """The member's forecast, moved to the reconciled point and paths (times, 1 + paths)."""
+    quantiles, paths = view.members.quantiles[:, 0], view.members.paths[0]
+    if paths is not None:
+        moves = quantile_moves(paths, values[:, 1:], view.levels)
+        return Forecast(point=values[:, 0], quantiles=quantiles + moves, paths=values[:, 1:])
+    moves = values - view.members.points
+    return Forecast(point=values[:, 0], quantiles=quantiles + moves if _has_spread(view) else None)
+
+
+def _has_spread(view: View) -> bool:
+    return view.members.paths[0] is not None or bool(
+        (view.members.quantiles[:, 0] != view.members.points).any()
+    )
 
 
 def _past_errors(views: Sequence[View]) -> tuple[Floats, Ints]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -142,7 +142,7 @@ class _Repickled(Method):
     def update(self, view: View) -> None:
         self.inner.update(view)
 
-    def predict(self, view: View) -> Forecast:
+    def predict(self, view: View) -> Forecast | Mapping[str, Forecast]:
         return cloudpickle.loads(cloudpickle.dumps(self.inner)).predict(view)
 
 
