@@ -9,7 +9,6 @@ import linecache
 import sys
 import time
 from collections import Counter
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,6 @@ from rollcast_methods.toolkit import admm
 
 CENTRES = 100
 REPEATS = 5
-TOLERANCES = (1e-3, 2e-3)  # the methods' own, and a looser one
 
 
 def load_features():
@@ -69,15 +67,13 @@ def main():
     print("{} rows x {} features x 99 levels, CPU time on one thread".format(*design.shape))
     print(f"pyqreg2: {theirs:.1f} s (from {len(levels)} levels)")
 
-    for tolerance in TOLERANCES:
-        fit = partial(admm.fit_quantiles, design, outcomes, PERCENTILES, tolerance=tolerance)
-        runs = [timed(fit) for _ in range(REPEATS)]
-        model, ours = runs[0][0], np.median([seconds for _, seconds in runs])
-        excess = (mean_pinball(outcomes, model.predict(design)[:, chosen], levels) - exact) / exact.mean()
-        print(
-            f"rollcast, tolerance {tolerance:g}: {ours:.3f} s, {theirs / ours:.0f} x faster; "
-            f"total loss {excess.mean():.3%} above the optimum, worst level {excess.max():.2%} of the mean"
-        )
+    runs = [timed(admm.fit_quantiles, design, outcomes, PERCENTILES) for _ in range(REPEATS)]
+    model, ours = runs[0][0], np.median([seconds for _, seconds in runs])
+    excess = (mean_pinball(outcomes, model.predict(design)[:, chosen], levels) - exact) / exact.mean()
+    print(
+        f"rollcast: {ours:.3f} s, {theirs / ours:.0f} x faster; "
+        f"total loss {excess.mean():.3%} above the optimum, worst level {excess.max():.2%} of the mean"
+    )
     share, _ = timed(share_of_matrix_products, design, outcomes)
     print(f"{share:.0%} of rollcast's time is in matrix products")
 

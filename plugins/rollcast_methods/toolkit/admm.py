@@ -9,6 +9,8 @@ ADMM makes the residuals z variables of their own, with multipliers a in [τ −
 regression for θ with a clip for z and a. The rest is ours: a basis in which that regression is diagonal, so
 that each level can have its own step ρ; a robust start; over-relaxation; single precision; and levels that
 drop out as their duality gaps close. A sweep over the data is then two matrix products, a sum and a clip.
+Many levels are reached by way of a few: neighbours have nearly the same solution, so most of the sweeps are
+made for 16 levels, some for 32 that start from the lines between those, and only the last for all.
 """
 
 import warnings
@@ -20,13 +22,16 @@ from scipy.linalg.blas import saxpy, sgemm
 from rollcast import Bools, Floats, RollcastError
 from rollcast_methods.toolkit.quantile_model import QuantileModel, check_regression
 
-_RELAXATION = 1.7
+_RELAXATION = 1.8
 _FIRST_STEP = 7.0  # ρ starts at this · τ(1 − τ) / (the size of a residual)
 _STEP_CHANGE = 1.6  # the most by which ρ moves in a round
 _TUNING_ROUNDS = 8  # ADMM is sure to converge only if ρ stops changing
 _FLATNESS = 0.1  # a cautious guess at the curvature of the loss, as a share of the first ρ
 _SWEEPS_PER_ROUND = 8
+_SHORT_ROUND = 2  # sweeps, for levels that start near their solutions
 _MAX_ROUNDS = 500
+_STAGES = ((16, 4), (32, 1))  # levels and rounds. Under 16 levels, a sweep is hardly any quicker
+_STEP_AFTER_STAGE = 1.3  # what is left is settling, which a larger ρ does faster
 _BLOCK_ROWS = 512  # a block stays in cache between the steps of a sweep
 _NEGLIGIBLE = 1e-9  # of the outcomes' standard deviation
 
@@ -59,9 +64,20 @@ def fit_quantiles(
     spread = np.sqrt(np.average((outcomes - centre) ** 2, weights=weights)) or 1.0
     basis, transform, ridge = _diagonalise(design, weights, penalty)
     start, residuals, scale = _robust_start(basis, (outcomes - centre) / spread, weights)
-    solver = _Solver(basis, ridge, weights, start, residuals, scale, levels)
+    stages = [(count, rounds) for count, rounds in _STAGES if 1.5 * count <= len(np.unique(levels))]
+    ladder = [*(_spanning(levels, count) for count, _ in stages), levels]
+    solver = _Solver(basis, ridge, weights, start, residuals, scale, ladder[0])
+    for (_, rounds), finer in zip(stages, ladder[1:], strict=True):
+        solver.approach(rounds, tolerance)
+        solver.interpolate(finer)
     coefficients = transform @ solver.solve(tolerance) * spread
     return QuantileModel(centre + coefficients[0], coefficients[1:])
+
+
+def _spanning(levels: Floats, count: int) -> Floats:
+    """`count` levels over the same range. They lie closer in the tails, where quantiles bend most."""
+    angles = np.arcsin(np.sqrt(levels))
+    return np.sin(np.linspace(angles.min(), angles.max(), count)) ** 2
 
 
 def _check_settings(design: Floats, penalty: float, weights: Floats, tolerance: float) -> None:
@@ -150,16 +166,35 @@ class _Solver:
         self.state = np.subtract.outer(self.rows[:, -1], offsets.astype(np.float32))
         self.state *= self.rho.astype(np.float32)
         self.state += self.duals
+        self.near = False
+
+    def approach(self, rounds: int, tolerance: float) -> None:
+        """Brings every level near its solution. None drops out, so that `interpolate` finds them all."""
+        for _ in range(rounds):
+            unsettled, untravelled, losses = self._round(_SWEEPS_PER_ROUND)
+            self._tune_step(unsettled, untravelled)
+            if (unsettled + untravelled).mean() <= tolerance * losses.mean():
+                break
+
+    def interpolate(self, levels: Floats) -> None:
+        """Moves on to other levels. A line between feasible multipliers is feasible, so little is lost."""
+        shares = np.array([np.interp(levels, self.levels, unit) for unit in np.eye(len(self.levels))])
+        self.levels, self.rho = levels, _STEP_AFTER_STAGE * self.rho @ shares
+        self.theta, self.pull = self.theta @ shares, self.pull @ shares
+        self.anchor = (1 - self.ridge) * self.theta
+        self.duals = self.duals @ shares.astype(np.float32)
+        self.state = self.rows @ self._to_errors(self.rho)
+        self.state += self.duals
+        self.near = True
 
     def solve(self, tolerance: float) -> Floats:
         """Coefficients (r, Q) on the basis."""
         theta, gaps, losses = np.empty_like(self.theta), np.empty_like(self.rho), np.empty_like(self.rho)
         running = np.arange(len(self.levels))
         for done in range(_MAX_ROUNDS):
-            for _ in range(_SWEEPS_PER_ROUND):
-                self._sweep()
+            sweeps = _SHORT_ROUND if self.near and done < 2 else _SWEEPS_PER_ROUND
+            unsettled, untravelled, losses[running] = self._round(sweeps)
             theta[:, running] = self.start + self.theta
-            unsettled, untravelled, losses[running] = self._measure()
             gaps[running] = unsettled + untravelled
             allowed = tolerance * max(losses.mean(), _NEGLIGIBLE * self.weights.sum())
             if gaps.mean() <= allowed and gaps.max() <= 5 * allowed:
@@ -170,9 +205,8 @@ class _Solver:
                 return theta
             running = running[still_open]
             self._keep(still_open)
-            if done < _TUNING_ROUNDS:  # a small ρ travels fast and a large one settles fast
-                balance = unsettled.clip(0) / untravelled.clip(1e-30)
-                self._scale_step(np.sqrt(balance[still_open]).clip(1 / _STEP_CHANGE, _STEP_CHANGE))
+            if done < _TUNING_ROUNDS:
+                self._tune_step(unsettled[still_open], untravelled[still_open])
         warnings.warn(
             f"Quantile regression stopped about {gaps.mean() / losses.mean():.2g} of its loss above the "
             f"optimum, short of the tolerance {tolerance:g}. Raise the tolerance or the penalty.",
@@ -180,6 +214,11 @@ class _Solver:
             stacklevel=3,
         )
         return theta
+
+    def _round(self, sweeps: int) -> tuple[Floats, Floats, Floats]:
+        for _ in range(sweeps):
+            self._sweep()
+        return self._measure()
 
     def _sweep(self) -> None:
         """One ADMM iteration: state ← αρ(y − Bθ) + (1 − α)·state + α·duals, for the relaxation α."""
@@ -224,8 +263,9 @@ class _Solver:
             for name in ("levels", "rho", "theta", "anchor", "pull", "state", "duals"):
                 setattr(self, name, getattr(self, name).compress(chosen, axis=-1))
 
-    def _scale_step(self, factors: Floats) -> None:
-        """Multiply ρ by factors (q,), and leave z and a as they are."""
+    def _tune_step(self, unsettled: Floats, untravelled: Floats) -> None:
+        """A small ρ travels fast and a large one settles fast. z and a stay as they are."""
+        factors = np.sqrt(unsettled.clip(0) / untravelled.clip(1e-30)).clip(1 / _STEP_CHANGE, _STEP_CHANGE)
         self.rho = self.rho * factors
         self.state -= self.duals
         self.state *= factors.astype(np.float32)

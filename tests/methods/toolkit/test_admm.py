@@ -48,6 +48,17 @@ def test_the_loss_is_near_the_exact_optimum(case, seed):
     assert (ours - exact).max() <= 0.01 * exact.mean()
 
 
+@pytest.mark.parametrize("case", ["half zeros", "heavy tails", "few rows"])
+def test_many_levels_in_any_order_are_as_near_the_optimum_as_a_few(case):
+    design, outcomes = CASES[case](*sample(400))
+    levels = np.random.default_rng(0).permutation(np.arange(1, 100) / 100)
+    ours = fit_quantiles(design, outcomes, levels).predict(design)[:, np.isin(levels, LEVELS)]
+    ours = pinball(outcomes, ours[:, np.argsort(levels[np.isin(levels, LEVELS)])]).mean(axis=0)
+    exact = pinball(outcomes, fit_exact_quantiles(design, outcomes, LEVELS).predict(design)).mean(axis=0)
+    assert ours.mean() <= 1.004 * exact.mean()
+    assert (ours - exact).max() <= 0.01 * exact.mean()
+
+
 def test_one_level_is_not_mirrored_and_a_tight_tolerance_matches_scikit_learn():
     design, outcomes = sample()
     ours = fit_quantiles(design, outcomes, [0.2], tolerance=1e-5).predict(design)
