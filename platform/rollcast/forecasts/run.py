@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import traceback
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rollcast.arrays import Ints
 from rollcast.errors import describe
 from rollcast.methods.method import Abstain
 from rollcast.time.schedule import Schedule
@@ -48,6 +49,27 @@ class RunForecasts:
         self.failures: dict[str, dict[Place, Failure]] = {name: {} for name in methods}
         self.computed = dict.fromkeys(methods, 0)
         self.notes: list[str] = []
+        self.inner: dict[str, RunForecasts] = {}
+        """For each combiner that has an inner backtest, the forecasts of that."""
+
+    def after_inner(self, combiner: str, members: Sequence[str]) -> RunForecasts:
+        """The members' forecasts as their combiner sees them: at any inner origins of its own, and then at these."""
+        if not (inner := self.inner.get(combiner)):
+            return self
+        origins = np.r_[inner.schedule.origins, self.schedule.origins]
+        scored = np.r_[inner.schedule.scored, self.schedule.scored]
+        joined = RunForecasts([], self.series, replace(self.schedule, origins=origins, scored=scored))
+        for name in members:
+            joined.ids[name] = np.hstack([inner.ids[name], self.ids[name]])
+            joined.hashes[name] = np.hstack([inner.hashes[name], self.hashes[name]])
+        return joined
+
+    def inner_ids(self, combiners: Iterable[str]) -> Ints:
+        """Of all that the inner backtests of these methods hold, each once and in order."""
+        held = [
+            ids.ravel() for name in combiners if name in self.inner for ids in self.inner[name].ids.values()
+        ]
+        return np.setdiff1d(np.concatenate([[0], *held]), [0])
 
     def add(self, method: str, place: Place, stored_id: int, digest: str) -> None:
         self.ids[method][place] = stored_id
@@ -61,14 +83,26 @@ class RunForecasts:
     def excuse(self, helper: str, served: str, label: str) -> None:
         """Turns a helper's failures into a note, wherever the method that it serves did not fail."""
         excused = sorted(self.failures[helper].keys() - self.failures[served].keys())
-        if not excused:
-            return
-        series, origin = excused[0]
-        when = self.schedule.cadence.clock.text(self.schedule.origins[origin])
-        self.notes.append(
-            f"{label} gave no forecast {'once' if len(excused) == 1 else f'{len(excused):,} times'}, and {served} "
-            f"went on without it. The first was at series {self.series[series]}, origin {when}: "
-            f"{self.failures[helper][excused[0]].error}."
-        )
+        if excused:
+            self.notes.append(
+                self._failure_note(helper, label, excused, f", and {served} went on without it")
+            )
         for place in excused:
             del self.failures[helper][place]
+
+    def add_inner(self, combiners: Sequence[str], inner: RunForecasts, labels: Mapping[str, str]) -> None:
+        """A failure there only leaves less to learn from, so it becomes a note."""
+        self.inner |= dict.fromkeys(combiners, inner)
+        self.notes += [
+            inner._failure_note(name, labels[name], sorted(failures), " in an inner backtest")
+            for name, failures in inner.failures.items()
+            if failures
+        ]
+
+    def _failure_note(self, method: str, label: str, places: list[Place], setting: str) -> str:
+        series, origin = places[0]
+        when = self.schedule.cadence.clock.text(self.schedule.origins[origin])
+        return (
+            f"{label} gave no forecast {'once' if len(places) == 1 else f'{len(places):,} times'}{setting}. "
+            f"The first was at series {self.series[series]}, origin {when}: {self.failures[method][places[0]].error}."
+        )

@@ -19,6 +19,7 @@ from rollcast.jobs.members import member_hashes, member_ids, read_members
 from rollcast.jobs.models import KeptModels
 from rollcast.jobs.runners import Runner
 from rollcast.methods.panel import Panel
+from rollcast.plan.inner import InnerBacktest
 from rollcast.plan.methods import PlannedMethod
 from rollcast.plan.plan import Plan
 from rollcast.store.forecasts import Store, StoredId
@@ -55,8 +56,16 @@ def compute(
     members = {name for method in plan.methods.values() for name in method.spec.of}
     everywhere, latest = np.ones(len(origins), bool), origins == origins[-1]
     wanted = {name: latest if latest_only and name not in members else everywhere for name in plan.methods}
-    with progress({name: len(series) * int(each.sum()) for name, each in wanted.items()}) as advance:
-        forecasts = _Coordinator(plan, wanted, store, runner, advance, models).run()
+    totals = {name: len(series) * int(each.sum()) for name, each in wanted.items()}
+    for inner in plan.inner:
+        for name in inner.methods:
+            totals[name] += len(series) * len(inner.schedule.origins)
+    with progress(totals) as advance:
+        try:
+            forecasts = _Coordinator(plan, wanted, store, runner, advance, models).run()
+        finally:
+            runner.close()
+            store.flush()
     for method in plan.methods.values():
         if not method.ranked:
             forecasts.excuse(method.name, method.written_as, method.label)
@@ -84,21 +93,32 @@ class _Coordinator:
         # under the key of the whole view.
         self.whole_keys: dict[str, str] = {}
         self.tried_briefly: list[tuple[PlannedMethod, Panel, list[Request]]] = []
+        self.members: dict[str, RunForecasts] = {}
 
     def run(self) -> RunForecasts:
         """Members come before their combiners, whose keys depend on the members' numbers."""
+        for inner in self.plan.inner:
+            self._run_inner(inner)
         order = TopologicalSorter({name: method.spec.of for name, method in self.plan.methods.items()})
         order.prepare()
-        try:
-            while ready := order.get_ready():
-                jobs = [self._jobs(method) for name, method in self.plan.methods.items() if name in ready]
-                self._do(chain.from_iterable(jobs))
-                self._do(self._with_all_members())
-                order.done(*ready)
-        finally:
-            self.runner.close()
-            self.store.flush()
+        while ready := order.get_ready():
+            jobs = [self._jobs(method) for name, method in self.plan.methods.items() if name in ready]
+            self._do(chain.from_iterable(jobs))
+            self._do(self._with_all_members())
+            order.done(*ready)
         return self.forecasts
+
+    def _run_inner(self, inner: InnerBacktest) -> None:
+        """No model of it is kept, since no later run goes on from there."""
+        wanted = dict.fromkeys(inner.methods, np.ones(len(inner.schedule.origins), bool))
+        own = _Coordinator(self.plan.of_inner(inner), wanted, self.store, self.runner, self.advance, None)
+        labels = {name: method.label for name, method in inner.methods.items()}
+        self.forecasts.add_inner(inner.combiners, own.run(), labels)
+
+    def _members_of(self, method: PlannedMethod) -> RunForecasts:
+        if method.name not in self.members:
+            self.members[method.name] = self.forecasts.after_inner(method.name, method.spec.of)
+        return self.members[method.name]
 
     def _do(self, jobs: Iterator[Job]) -> None:
         for event in self.runner.run(jobs):
@@ -148,7 +168,7 @@ class _Coordinator:
             kept = times.possible[number]
             if method.spec.of:
                 kept = kept & self._has_members(method, number)
-                members.append(member_hashes(method, number, self.forecasts))
+                members.append(member_hashes(method, number, self._members_of(method)))
             moments = np.column_stack([origins, times.fit_at[number], times.tune_at[number]])[kept].tolist()
             requests += [Request(name, origin, fit_at, tune_at, None) for origin, fit_at, tune_at in moments]
         if method.pooled:
@@ -213,7 +233,11 @@ class _Coordinator:
             self.tried_briefly.append((method, panel, requests))
         members = {
             name: read_members(
-                method, self.series_numbers[name], self.forecasts, self.store, since if briefly else None
+                method,
+                self.series_numbers[name],
+                self._members_of(method),
+                self.store,
+                since if briefly else None,
             )
             for name in (panel.series if method.spec.of else ())
         }

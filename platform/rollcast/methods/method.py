@@ -43,6 +43,10 @@ class Needs:
     all series of that origin together. Without this it is tried again for each."""
     members: int = 0
     """For a combiner, the least number of names in `of`."""
+    inner_origins: int = 0
+    """For a combiner: its members are also run at up to this many origins before the schedule's first, for it alone."""
+    inner_refit: Duration | str | None = None
+    """How often its members are fitted at those origins, such as "never" again. By default, as at the others."""
     libraries: Sequence[str] = ()
     """Modules that its parameters name. When their code changes, its forecasts are recomputed."""
     screened: bool = False

@@ -7,6 +7,7 @@ from dataclasses import replace
 from rollcast.errors import RollcastError, suggest
 from rollcast.methods.context import Context
 from rollcast.methods.method import Method, Needs
+from rollcast.spec.schedule import MAX_ORIGINS
 from rollcast.time import Duration
 
 
@@ -26,6 +27,8 @@ def needs_of(candidates: list[Method], context: Context, labels: Mapping[str, li
         series=min(needs.series for needs in each),  # "all" comes before "one"
         at_once=all(needs.at_once for needs in each),
         members=each[0].members,
+        inner_origins=max(needs.inner_origins for needs in each),
+        inner_refit=each[0].inner_refit,
         libraries=sorted({library for needs in each for library in needs.libraries}),
         screened=any(needs.screened for needs in each),
         per_unit=all(needs.per_unit for needs in each),
@@ -66,6 +69,12 @@ def _check(needs: Needs, context: Context) -> None:
         raise RollcastError(
             f"it needs a step of {needs.longest_step} or less, and the data's is {context.step}"
         )
+    if not isinstance(needs.inner_origins, int) or not 0 <= needs.inner_origins <= MAX_ORIGINS:
+        raise RollcastError(
+            f"`inner_origins` must be a whole number from 0 to {MAX_ORIGINS:,}; got {needs.inner_origins!r}"
+        )
+    if needs.inner_refit not in (None, "never") and not Duration(needs.inner_refit or ""):
+        raise RollcastError('`inner_refit` must be "never", or a period above zero such as "1mo"')
     if context.members < needs.members:
         raise RollcastError(f"it combines other methods: name at least {needs.members} in `of`")
     if context.members and not needs.members:

@@ -18,6 +18,7 @@ from rollcast.errors import RollcastError, blamed_on, suggest
 from rollcast.methods.context import Context
 from rollcast.methods.panel import Panel
 from rollcast.plan.fit_times import FitTimes, plan_fit_times, starts_in_time
+from rollcast.plan.inner import InnerBacktest, plan_inner_backtests
 from rollcast.plan.inputs import Inputs
 from rollcast.plan.methods import MethodPlanner, PlannedMethod
 from rollcast.plan.quality import Quality, assess
@@ -47,10 +48,16 @@ class Plan:
     quality: Quality | None = None
     issues: bool = False
     """Whether it issues the forecast of its last origin, and is no backtest."""
+    inner: Sequence[InnerBacktest] = ()
 
     @property
     def ranked(self) -> list[str]:
         return [name for name, method in self.methods.items() if method.ranked]
+
+    def of_inner(self, inner: InnerBacktest) -> Plan:
+        return replace(
+            self, schedule=inner.schedule, methods=inner.methods, fit_times=inner.fit_times, inner=()
+        )
 
 
 def plan_backtest(inputs: Inputs, only: Sequence[str] | None = None) -> Plan:
@@ -120,7 +127,8 @@ def make_plan(inputs: Inputs, schedule: Schedule, only: Sequence[str] | None = N
     warnings = _warnings(panel, schedule) + find_copies(inputs.dataset) + warn_of_totals(inputs.dataset)
     warnings += inputs.dataset.warnings
     warnings += dict.fromkeys(warning for method in methods.values() for warning in method.needs.warnings)
-    return Plan(inputs, schedule, panel, methods, fit_times, notes, warnings)
+    inner = plan_inner_backtests(methods, panel, schedule)
+    return Plan(inputs, schedule, panel, methods, fit_times, notes, warnings, inner=inner)
 
 
 def make_panel(spec: Spec, dataset: Dataset, schedule: Schedule) -> Panel:

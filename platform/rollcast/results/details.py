@@ -139,6 +139,8 @@ class Details(Record):
     """With a hierarchy, how far down it each series is, from 1 at the top."""
     value_scores: dict[str, str] = {}
     """The name of each value score, with its own account of what it counts and leaves out."""
+    inner_ids: list[list[int]] = []
+    """The first and last id of each stretch of stored forecasts that only inner backtests use."""
 
     @classmethod
     def from_json(cls, text: str) -> Details:

@@ -1,9 +1,13 @@
 """Frees what no kept run needs."""
 
+import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from rollcast.arrays import Ints, ranges
 from rollcast.errors import RollcastError
 from rollcast.store.datasets import delete_unused_data
 from rollcast.store.formats import STORAGE_VERSION
@@ -52,12 +56,22 @@ def _delete_unused(workspace: Workspace) -> int:
     ((deleted,),) = workspace.rows(
         """DELETE FROM store.forecasts WHERE id NOT IN (SELECT id FROM store.run_forecasts)
         AND id NOT IN (SELECT id FROM store.issued WHERE id IS NOT NULL)
-        AND id < (SELECT coalesce(min(first_id), 1e18) FROM store.runs WHERE status <> 'done')"""
+        AND id NOT IN (SELECT id FROM inner_forecasts)
+        AND id < (SELECT coalesce(min(first_id), 1e18) FROM store.runs WHERE status <> 'done')""",
+        inner_forecasts={"id": _inner_ids(workspace)},
     )
     for table in ("points", "paths"):
         workspace.rows(f"DELETE FROM store.{table} WHERE id NOT IN (SELECT id FROM store.forecasts)")
     delete_unused_data(workspace)
     return int(deleted)
+
+
+def _inner_ids(workspace: Workspace) -> Ints:
+    """The forecasts of inner backtests have no origin of the user's, so a run lists them only in its details."""
+    runs = [json.loads(details) for (details,) in workspace.rows("SELECT details FROM store.runs")]
+    stretches = {tuple(each) for details in runs for each in details.get("inner_ids", [])}
+    firsts, lasts = np.array(list(stretches), np.int64).reshape(-1, 2).T
+    return ranges(lasts + 1, lasts + 1 - firsts)
 
 
 def _copy(workspace: Workspace) -> Path:

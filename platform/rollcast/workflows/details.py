@@ -68,6 +68,7 @@ def describe_run(
         ranking=ranking,
         tiers=tiers(dataset.hierarchy, dataset.series) if dataset.hierarchy else {},
         value_scores={name: each.value.explain() for name, each in plan.inputs.scoring.values.items()},
+        inner_ids=_stretches(forecasts.inner_ids(plan.methods)),
     )
 
 
@@ -95,7 +96,8 @@ def describe_methods(
             computed=forecasts.computed[name],
             failures=len(forecasts.failures[name]),
             forecasts=stored[name].forecasts,
-            seconds=sum(stored[each].seconds for each in (name, *method.helpers)),
+            seconds=sum(stored[each].seconds for each in (name, *method.helpers))
+            + _seconds(workspace, forecasts.inner_ids([name, *method.helpers])),
             point_only=stored[name].point_only,
             crossed=stored[name].crossed,
             fallbacks=stored[name].fallbacks,
@@ -103,6 +105,16 @@ def describe_methods(
         )
         for name, method in plan.methods.items()
     }
+
+
+def _seconds(workspace: Workspace, ids: Ints) -> float:
+    query = "SELECT sum(seconds) FROM store.forecasts SEMI JOIN wanted USING (id)"
+    return workspace.rows(query, wanted={"id": ids})[0][0] if len(ids) else 0.0
+
+
+def _stretches(ids: Ints) -> list[list[int]]:
+    pieces = np.split(ids, np.flatnonzero(np.diff(ids) > 1) + 1)
+    return [piece[[0, -1]].tolist() for piece in pieces if len(piece)]
 
 
 def timeline(plan: Plan) -> Timeline:

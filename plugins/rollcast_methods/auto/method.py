@@ -5,6 +5,7 @@ from importlib import import_module
 from rollcast import Context, Duration, Method, Needs, RollcastError, View
 from rollcast_methods import rollcast_methods
 from rollcast_methods.auto.calibration import calibration
+from rollcast_methods.auto.inner import inner_backtest
 from rollcast_methods.auto.rules import RULES
 from rollcast_methods.auto.task import Table, Task
 
@@ -36,6 +37,8 @@ class Auto(Method):
         tables = members | {"mix": _mix(list(members), prior)}
         if calibrated := calibration(task):
             tables["calibrated"] = calibrated
+        for name in tables.keys() - members.keys():
+            tables[name] |= inner_backtest(task)
         last = tables[list(tables)[-1]]
         last["#"] = f"{last['#']}\n{task.described()}".strip()
         return tables

@@ -1,12 +1,13 @@
 """What the combiners share: the history they learn from, the fallback, and the rule for a missing member."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from rollcast import Abstain, Bools, Context, Floats, Forecast, Method, Needs, View
+from rollcast_methods.toolkit.spans import Span
 
 _OUTCOMES_PER_WEIGHT = 10
 _LEAST_OUTCOMES = 48
@@ -57,9 +58,18 @@ class Learner(Combiner):
     min_outcomes: int | None = Field(None, ge=1)
     """With fewer past forecasts whose outcomes are known, it gives the plain average. By default, ten for
     each weight of a level, and at least 48."""
+    inner_origins: int = Field(0, ge=0, le=10_000)
+    """Its members are also run at up to this many origins before the schedule's first, for it to learn from."""
+    inner_refit: Span | Literal["never"] | None = None
+    """How often its members are fitted at those origins: "never" means once. By default, as at the other origins."""
 
     def needs(self, context: Context) -> Needs:
-        return replace(super().needs(context), series="pooled" if self.pooled else "one")
+        return replace(
+            super().needs(context),
+            series="pooled" if self.pooled else "one",
+            inner_origins=self.inner_origins,
+            inner_refit=self.inner_refit,
+        )
 
     def outcomes_needed(self, context: Context) -> int:
         return self.min_outcomes or max(_OUTCOMES_PER_WEIGHT * self.weight_count(context), _LEAST_OUTCOMES)

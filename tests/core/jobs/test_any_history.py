@@ -82,6 +82,8 @@ SETTINGS = [
     ("online", "scale", [2, 3]),
     ("online", "seed", [1, 2]),
     ("tuned", "tune", [{"scale": [1, 50], "origins": 1}, {"scale": [50, 90], "origins": 2, "every": "1w"}]),
+    ("mix", "inner_origins", [0, 3, 1]),
+    ("mix", "inner_refit", ["never", "2d"]),
     ("mix", "of", [["online", "recent"], ["recent", "online"], ["honest", "fibbing"]]),
 ]
 
@@ -117,7 +119,12 @@ class Project(RuleBasedStateMachine):
         methods = {name: {"use": reader, **table} for name, table in READERS.items()}
         methods["online"] = {"use": online, "lookback": "1d"}
         methods["tuned"] = {"use": reader, "lookback": "1d", "tune": {"scale": [1, 90], "origins": 1}}
-        methods["mix"] = {"use": "weighted", "of": ["online", "silent"], "min_outcomes": 4}
+        methods["mix"] = {
+            "use": "weighted",
+            "of": ["online", "silent"],
+            "min_outcomes": 4,
+            "inner_origins": 2,
+        }
         self.spec = {
             "data": {"time": "time", "series": "site", "target": "y", "known_ahead": ["x"], "screen": True},
             "schedule": {"first": "2024-01-20", "every": "1d", "horizon": "1d", "refit": "1w"},
