@@ -15,6 +15,7 @@ from rollcast.data.digest import digest, value_hashes
 from rollcast.data.doubts import Screener
 from rollcast.data.revisions import Revisions
 from rollcast.data.series import Runs, SeriesData, TimedColumn
+from rollcast.data.static import Attributes
 from rollcast.screening import Doubts
 from rollcast.spec.data import DataSpec
 from rollcast.time import DAY, Grid
@@ -39,6 +40,7 @@ class Dataset:
     spec: DataSpec
     labels: dict[str, list[str]] = field(default_factory=dict)
     """For each column of words, its indicators among `columns`."""
+    static: Attributes = field(default_factory=Attributes)
     derived_from: dict[str, list[str]] = field(default_factory=dict)
     excluded: Bools | None = None
     """The outcomes that are neither learnt from nor scored."""
@@ -178,6 +180,7 @@ class Dataset:
                 int(self.firsts[number]),
                 {name: column(name, number) for name in self.values},
                 tuple(table[number] for table in self.runs),
+                static=self.static.of(series),
             )
             for number, series in enumerate(self.series)
         }

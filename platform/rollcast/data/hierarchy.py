@@ -95,6 +95,7 @@ def _with_sums(dataset: Dataset, parents: dict[str, tuple[str, ...]]) -> Dataset
         else extended(dataset.excluded, lambda rows: np.any(rows, axis=0))
         & ~np.isnan(values[dataset.target]),
         for_scoring={name: column(name, matrix) for name, matrix in dataset.for_scoring.items()},
+        static=dataset.static.with_parents(parents),
         summed={parent: len(own) for parent, own in zip(parents, parts, strict=True)},
         notes=[*dataset.notes, note],
     )

@@ -89,17 +89,16 @@ class History:
                     columns = [each for each in columns if each not in own] + labels[name]
             return replace(table, frame=frame, columns=columns, labels=labels)
 
-        main, covariates, forecasts = tables.main, tables.covariates, tables.forecasts
-        return Tables(tables.spec, widened(main), [*map(widened, covariates)], [*map(widened, forecasts)])
+        covariates, forecasts = [*map(widened, tables.covariates)], [*map(widened, tables.forecasts)]
+        return replace(tables, main=widened(tables.main), covariates=covariates, forecasts=forecasts)
 
     def newest_tables(self, tables: Tables) -> Tables:
         """Tables like these, with the newest version of every value."""
         main, *covariates = (
             self._newest_table(table, CELL[:2]) for table in (tables.main, *tables.covariates)
         )
-        return Tables(
-            tables.spec, main, covariates, [self._newest_table(table, CELL) for table in tables.forecasts]
-        )
+        forecasts = [self._newest_table(table, CELL) for table in tables.forecasts]
+        return replace(tables, main=main, covariates=covariates, forecasts=forecasts)
 
     def revisions(
         self, tables: Tables, dataset: Dataset, origins: Ints, window_ends: Ints

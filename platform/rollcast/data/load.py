@@ -1,7 +1,7 @@
 """Builds the dataset that a spec describes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,16 @@ from rollcast.data.columns import Column, Interval, Known, Rule, declared_rules,
 from rollcast.data.dataset import Dataset
 from rollcast.data.derive import derive_in_runs, derive_on_grid
 from rollcast.data.exclusions import flagged, within
+from rollcast.data.static import (
+    find_attributes,
+    is_timeless,
+    static_of_further,
+    static_of_main,
+    timed_columns,
+)
 from rollcast.errors import RollcastError, suggest
 from rollcast.names import find_matches, listed
-from rollcast.read import Table, read_table
+from rollcast.read import StaticTable, Table, read_static_table, read_table
 from rollcast.spec.data import Covariates, DataSpec, Derived, Forecasts
 from rollcast.spec.source import Source
 from rollcast.time import Clock, Grid
@@ -45,6 +52,8 @@ class Tables:
     main: Table
     covariates: list[Table]
     forecasts: list[Table]
+    timeless: list[StaticTable] = field(default_factory=list)
+    """The further files that give only static columns."""
 
     @property
     def each(self) -> list[Table]:
@@ -68,12 +77,20 @@ def read_tables(
     if main.ends_by_rows:  # further files with the same stamps may cover other days, and must stay in line
         spec = spec.model_copy(update={"label": "end"})
     _the_target(spec, main)
-    covariates = [_read_further(source, spec, main, files) for source in spec.covariates]
+    timeless = [
+        _read_timeless(source, spec, main, files) for source in spec.covariates if is_timeless(source, spec)
+    ]
+    covariates = [
+        _read_further(source, spec, main, files)
+        for source in spec.covariates
+        if not is_timeless(source, spec)
+    ]
     forecasts = [_read_further(source, spec, main, files) for source in spec.forecasts]
     tables = [main, *covariates, *forecasts]
-    _refuse_clashes([name for table in tables for name in table.columns] + list(spec.derived))
-
-    return Tables(spec, main, covariates, forecasts)
+    with_static: list[Table | StaticTable] = [*tables, *timeless]
+    static = [name for table in with_static for name in table.static]
+    _refuse_clashes([name for table in tables for name in table.columns] + static + list(spec.derived))
+    return Tables(spec, main, covariates, forecasts, timeless)
 
 
 def build_dataset(read: Tables, for_scoring: Sequence[str]) -> Dataset:
@@ -107,6 +124,8 @@ def build_dataset(read: Tables, for_scoring: Sequence[str]) -> Dataset:
     excluded, remarks = _excluded(spec, target, values, labels, grid)
     scored = [name for each in for_scoring for name in find_columns(each, list(values), "scoring.columns")]
     rules = _rules(spec, target, list(values), labels, covariates, grid, scored)
+    every: list[Table | StaticTable] = [*tables, *read.timeless]
+    static, lacking = find_attributes(spec, every, series, target)
     dataset = Dataset(
         grid=grid,
         series=series,
@@ -119,9 +138,10 @@ def build_dataset(read: Tables, for_scoring: Sequence[str]) -> Dataset:
             as_runs(table, grid, series, given.delay)
             for table, given in zip(forecasts, spec.forecasts, strict=True)
         ],
-        notes=[note for table in tables for note in table.notes] + remarks,
-        files=[file for table in tables for file in table.files],
+        notes=[note for table in every for note in table.notes] + remarks + lacking,
+        files=[file for table in every for file in table.files],
         spec=spec,
+        static=static,
         excluded=excluded,
         for_scoring={name: values[name] for name in scored},
     )
@@ -202,19 +222,16 @@ def _read_main(spec: DataSpec, files: Files, frame: pd.DataFrame | None, for_sco
     declared = _declared(spec)
     labels = [pattern for pattern in declared if not _matches([pattern], spec.target)]
     declared += for_scoring
-    if further := [*spec.covariates, *spec.forecasts]:
+    options = {"frame": frame, "issued": spec.issued, "static": static_of_main(spec)}
+    if further := [source for source in spec.covariates if not is_timeless(source, spec)] + spec.forecasts:
         # Which declared columns are in the main file shows only once it is read, so it is read whole.
-        table = _read(
-            files, spec, frame=frame, issued=spec.issued, labels=[name for name in labels if "*" not in name]
-        )
+        table = _read(files, spec, labels=[name for name in labels if "*" not in name], **options)
         written = _as_written(table.columns, table.labels)
         elsewhere = [name for source in further for name in source.columns]
         wanted = [name for name in written if _matches([spec.target, *declared], name)]
         wanted = [name for name in wanted if not _matches(elsewhere, name) or _matches([spec.target], name)]
         return replace(table, columns=[each for name in wanted for each in written[name]] or table.columns)
-    return _read(
-        files, spec, frame=frame, issued=spec.issued, columns=[spec.target, *declared], labels=labels
-    )
+    return _read(files, spec, columns=[spec.target, *declared], labels=labels, **options)
 
 
 def _matches(patterns: Sequence[str], name: str) -> bool:
@@ -230,6 +247,12 @@ def _the_target(spec: DataSpec, main: Table) -> str:
     return target
 
 
+def _read_timeless(source: Covariates, spec: DataSpec, main: Table, files: Files) -> StaticTable:
+    usual = spec.series or main.series or []
+    usual = [usual] if isinstance(usual, str) else usual
+    return read_static_table(source, source.columns, usual, roots=files.roots, readers=files.readers)
+
+
 def _read_further(source: Covariates, spec: DataSpec, main: Table, files: Files) -> Table:
     """A further file shares the main one's clock and label unless it says otherwise."""
     source = source.model_copy(
@@ -238,6 +261,12 @@ def _read_further(source: Covariates, spec: DataSpec, main: Table, files: Files)
     options: dict[str, Any] = {"columns": source.columns, "labels": source.columns, "default_step": main.step}
     if isinstance(source, Forecasts):
         options["issued"] = source.issued
+    else:
+        options |= {
+            "columns": timed_columns(source, spec),
+            "static": static_of_further(source, spec),
+            "needs_static": False,
+        }
     table = _read(files, source, **options)
     totals = [recipe.deaccumulate for recipe in spec.derived.values() if recipe.deaccumulate]
     if table.step != main.step and (

@@ -153,6 +153,7 @@ class SeriesData:
     """What is done to the method's forecasts, beyond clipping them to fixed bounds. No view holds it."""
     versions: Versions | None = None
     """If its values have versions, the fields above hold the newest, as written. Only `at` is fit for a view."""
+    static: dict[str, float | str | None] = field(default_factory=dict)
 
     @property
     def outside_runs(self) -> tuple[Runs, ...]:
@@ -180,7 +181,7 @@ class SeriesData:
         runs = tuple(
             table.screened(origin).select(table.visible(origin, start, stop), start) for table in self.runs
         )
-        return SeriesData(part.grid, 0, columns, runs)
+        return SeriesData(part.grid, 0, columns, runs, static=self.static)
 
     def with_own_values(self) -> SeriesData:
         """Of a cut: with copies of the arrays that a view hands out, and that a method may therefore change."""

@@ -96,6 +96,7 @@ def of_series(dataset: Dataset, kept: Sequence[int]) -> Dataset:
         values={name: values[rows] for name, values in dataset.values.items()},
         excluded=None if dataset.excluded is None else dataset.excluded[rows],
         runs=[[table[number] for number in kept] for table in dataset.runs],
+        static=dataset.static.only([dataset.series[number] for number in kept]),
         for_scoring={},
         revisions=dataset.revisions
         and {name: [own[number] for number in kept] for name, own in dataset.revisions.items()},

@@ -127,6 +127,8 @@ def _add_series(
         total = mix(total) ^ np.array(sums, np.uint64)
         for name in runs.doubts.keys() - left_out:
             total = total + runs.doubt_hashes(name, data.grid.starts, moments, starts)
+    if static := {name: value for name, value in data.static.items() if name not in left_out}:
+        total = mix(total) ^ np.uint64(int(digest(static)[:16], 16))
     if data.output:
         total ^= data.output.hashes(moments, window_starts, window_stops)
     return total

@@ -33,6 +33,8 @@ class Context:
     """The spec's `special_days`, one by one and in order."""
     hierarchy: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Each series that is the sum of others, with those. A parent comes after any child that is a parent too."""
+    static: tuple[str, ...] = ()
+    """The columns with one number or label for each series, which `view.static` holds. They are not in `columns`."""
 
     def covariates(self, role: str | None = None, *, ahead: bool | None = None) -> list[str]:
         """The columns other than the target: all, or those with a role, or those (not) known in the window."""

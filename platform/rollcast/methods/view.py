@@ -104,6 +104,12 @@ class View:
         return pd.concat(frames, axis=1).sort_index() if frames else pd.DataFrame()
 
     @cached_property
+    def static(self) -> dict[str, float | str | None]:
+        """This series' number or label in each static column, or None where it has none."""
+        self._panel.columns_read.update(self._data.static)
+        return dict(self._data.static)
+
+    @cached_property
     def panel(self) -> dict[str, View]:
         """The view of each series that the method sees, this one included. They share `times` and rows."""
         return {name: View(self._panel, name, self._origin) for name in self._panel.series}
@@ -218,6 +224,7 @@ class View:
 
     def __getstate__(self) -> dict[str, Any]:
         self._panel.columns_read.update(self.context.columns)  # nothing tells what is read of a copy
+        self._panel.columns_read.update(self.context.static)
         return vars(self)
 
     @cached_property

@@ -19,6 +19,7 @@ from rollcast.data.load import Tables, build_dataset
 from rollcast.errors import RollcastError
 from rollcast.names import listed
 from rollcast.plan.schedule import cadence_of, due_origin, is_recent, latest_origin
+from rollcast.read import Table
 from rollcast.spec.spec import Spec
 from rollcast.store.downloads import Download, Held, Layout, read_earlier_run, read_held
 from rollcast.store.workspace import open_workspace
@@ -54,7 +55,7 @@ def load_versions(
     if seed:
         added.append(([], history.beside(seed)))
         history = history.after(seed)
-    tables = history.with_every_label(tables)
+    tables = _with_held_static(history.with_every_label(tables), held)
     changes, warnings = _changes(
         history, history.beside(history.values_of(tables)), layout, tables, arrival.force
     )
@@ -103,6 +104,19 @@ def _held(spec: Spec, tables: Tables, layout: Layout, arrival: Arrival) -> tuple
     if lacking := [name for table in tables.each for name in table.columns if name not in seed]:
         note += f" That run did not keep {listed(lacking)}: for their past, run once on the whole history."
     return held, seed, [note]
+
+
+def _with_held_static(tables: Tables, held: Held) -> Tables:
+    """A series that this download lacks keeps the static values that it had in the latest run."""
+
+    def filled(table: Table) -> Table:
+        if not table.series:
+            return table
+        return replace(
+            table, static={name: held.static.get(name, {}) | own for name, own in table.static.items()}
+        )
+
+    return replace(tables, main=filled(tables.main), covariates=[*map(filled, tables.covariates)])
 
 
 def _as_written(history: History, tables: Tables, series: list[str], values: Values) -> Values:

@@ -107,9 +107,8 @@ class MethodPlanner:
             )
         if needs.lookback:
             panel = replace(panel, lookback=Duration(needs.lookback))
-        undeclared = frozenset(context.covariates() if declares_columns(needs) else ()).difference(
-            needs.columns
-        )
+        unused = context.covariates() if declares_columns(needs) else []
+        undeclared = frozenset([*unused, *context.static]).difference(needs.columns)
         parts = key_parts(spec, candidates, needs, refit, panel)
         yield PlannedMethod(
             name,

@@ -60,10 +60,10 @@ def _check(needs: Needs, context: Context) -> None:
     if needs.at_once and needs.series != "pooled":
         raise RollcastError('`needs` may return at_once=True only with series="pooled"')
     for column in needs.columns:
-        if column not in context.columns:
+        if column not in (*context.columns, *context.static):
             raise RollcastError(
                 f"it needs the column '{column}'. Declare in [data] when that is known. "
-                f"{suggest(column, context.columns)}"
+                f"{suggest(column, [*context.columns, *context.static])}"
             )
     if needs.longest_step and context.step.typical > Duration(needs.longest_step).typical:
         raise RollcastError(

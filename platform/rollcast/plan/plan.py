@@ -147,6 +147,7 @@ def make_panel(spec: Spec, dataset: Dataset, schedule: Schedule) -> Panel:
         holidays=spec.data.holidays,
         special_days=tuple(spec.data.special_days),
         hierarchy=dataset.hierarchy,
+        static=tuple(dataset.static.columns),
     )
     train = spec.schedule.train if isinstance(spec.schedule.train, Duration) else None
     series = dataset.by_series(grid)

@@ -19,6 +19,7 @@ from rollcast.read.times.untimed import drop_remarks
 from rollcast.read.values.labels import read_indicators
 from rollcast.read.values.numbers import numeric_columns, read_numbers
 from rollcast.read.values.series import JOINER, guess_series, read_labels, read_series, varying_labels
+from rollcast.read.values.static import collect_static, static_columns
 from rollcast.time import Clock
 
 ISSUED = "issued"
@@ -64,6 +65,8 @@ def read_batch(raw: Raw, reading: Reading) -> Batch:
     issued = reading.match([reading.issued], frame)[0] if reading.issued else None
     kept = reading.match(reading.keep, frame)
     free = [name for name in frame.columns if name not in (*named, issued, *kept, *raw.may_be_series)]
+    static = static_columns(frame, free, reading)
+    free = [name for name in free if name not in static]
     times = find_time_columns(frame, _may_give_time(frame, free), reading)
     if both := [name for name in named if name in times.names]:
         raise RollcastError(f"{reading.part(frame.index[0])}: {listed(both)} cannot be `time` and `series`.")
@@ -103,6 +106,7 @@ def read_batch(raw: Raw, reading: Reading) -> Batch:
     if series := JOINER.join(named) or None:
         keys = {series: read_series(frame[named], reading), **keys}
         values = {name: column for name, column in values.items() if name not in named}
+    collect_static(raw, static, keys[series] if series else None, reading)
     if reading.columns is None:
         unused = [name for name in free if name not in values and name not in named]
         _report_columns(frame, unused, values, reading)

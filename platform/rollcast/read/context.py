@@ -57,6 +57,13 @@ class Reading:
     may_be_labels: Sequence[str] = ()
     labels: dict[str, list[str]] = field(default_factory=dict)
     readers: Sequence[Reader] = ()
+    static: Sequence[str] = ()
+    """Names or patterns of the columns that hold one value for each series."""
+    needs_static: bool = False
+    """Whether each of them must be in this table."""
+    static_cells: dict[str, list[Raw]] = field(default_factory=dict)
+    timeless: bool = False
+    """Whether the table has no time, and perhaps no number, by which its layout could be told."""
     notes: list[str] = field(default_factory=list)
     guesses: dict[str, list[Any]] = field(default_factory=dict)
     descriptions: list[str] = field(default_factory=list)

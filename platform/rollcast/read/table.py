@@ -22,6 +22,7 @@ from rollcast.read.grid.resample import resample
 from rollcast.read.rows import Rows, group_codes
 from rollcast.read.times.title import with_title_date
 from rollcast.read.values.bulk import with_plain_numbers
+from rollcast.read.values.static import Static, settle_static
 from rollcast.spec.source import Source
 from rollcast.time import Clock, Duration
 
@@ -51,6 +52,8 @@ class Table:
     """Text that may say what the values are: titles, and the first cells of the columns that are left out."""
     ends_by_rows: bool = False
     """Whether only the rows themselves, and nothing in the file's form, showed that its stamps are ends."""
+    static: Static = field(default_factory=dict)
+    """The columns that were asked for as static. They are no part of `frame`."""
 
 
 def read_table(
@@ -62,6 +65,8 @@ def read_table(
     issued: str | None = None,
     keep: Sequence[str] = (),
     labels: Sequence[str] = (),
+    static: Sequence[str] = (),
+    needs_static: bool = True,
     default_step: Duration | None = None,
     readers: Sequence[Reader] = (),
 ) -> Table:
@@ -71,8 +76,10 @@ def read_table(
     column of issue times and `keep` columns of text, which all count in a row's identity. `default_step`
     serves a table too short to show its own. `readers` are asked first about each file, and may return None.
     A column that matches one of `labels` and holds words is read as an indicator for each of them.
+    One that matches one of `static` holds one value for each series. With `needs_static`, each of those must match.
     """
     reading = Reading(source, columns_to_read(columns, source), issued, keep, labels, readers=readers)
+    reading.static, reading.needs_static = static, needs_static
     files = find_files(source.path, roots) if frame is None else []
     raws = [raw for file in files for raw in open_file(file, reading)]
     raws = raws or [from_frame("The DataFrame", frame, reading)]
@@ -102,6 +109,7 @@ def read_table(
         reading.labels,
         reading.descriptions,
         reading.ends_by_rows,
+        settle_static(reading),
     )
 
 

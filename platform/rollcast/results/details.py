@@ -137,6 +137,8 @@ class Details(Record):
     """What screening found in the data."""
     tiers: dict[str, int] = {}
     """With a hierarchy, how far down it each series is, from 1 at the top."""
+    static: dict[str, dict[str, float | str]] = {}
+    """For each static column, the value of each series that has one."""
     value_scores: dict[str, str] = {}
     """The name of each value score, with its own account of what it counts and leaves out."""
     inner_ids: list[list[int]] = []

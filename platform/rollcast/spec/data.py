@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, StrictBool, model_validator
 
+from rollcast.names import find_matches
 from rollcast.spec.hierarchy import Hierarchy
 from rollcast.spec.source import Source
 from rollcast.spec.validation import Names, Section
@@ -102,7 +103,7 @@ class Derived(Section):
 
 
 class Covariates(Source):
-    """A further file of columns, at any step. `[data]` declares when they are known."""
+    """A further file of columns, at any step. `[data]` declares when they are known, or that they are `static`."""
 
     columns: Names
     """The columns to take, by name or pattern."""
@@ -152,6 +153,8 @@ class DataSpec(Source):
     """Outcomes, such as measured weather, treated as if known ahead. The report warns of them."""
     published_day_before: dict[str, clock_time] = {}
     """Columns published a whole day at once, at this clock time on the day before."""
+    static: Names = []
+    """Columns with one number or label for each series, such as a building's floor area."""
     delay: dict[str, Duration] = {}
     """How much later than otherwise the target or an observed or published column becomes known."""
     roles: dict[Role, Names] = {}
@@ -167,4 +170,19 @@ class DataSpec(Source):
     def _ordered_bounds(self) -> Self:
         if self.bounds and not self.bounds[0] < self.bounds[1]:
             raise ValueError(f"`bounds` must be [lowest, highest], got {list(self.bounds)}")
+        return self
+
+    @model_validator(mode="after")
+    def _static_alone(self) -> Self:
+        timed = [self.target, *self.observed, *self.known_ahead, *self.ex_post, *self.published_day_before]
+        for pattern in self.static:
+            if both := find_matches(pattern, timed):
+                raise ValueError(
+                    f"'{both[0]}' is in `static`, and is also the target or declared as changing with time. "
+                    "Keep one of the two"
+                )
+        if isinstance(self.capacity, str) and self.capacity in self.static:
+            raise ValueError(
+                f"the capacity '{self.capacity}' cannot be in `static`. List it in `known_ahead` instead"
+            )
         return self

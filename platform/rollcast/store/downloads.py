@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -49,9 +50,19 @@ class Held:
     origins: list[int]
     """The origin of each download."""
     layout: Layout | None = None
+    static: dict[str, dict[str, float | str]] = field(default_factory=dict)
+    """The static values that the spec's latest run had."""
 
 
 def read_held(workspace: Workspace, name: str) -> Held:
+    latest = workspace.format and workspace.rows(
+        "SELECT details ->> '$.static' FROM store.runs WHERE name = ? AND status = 'done' ORDER BY run DESC LIMIT 1",
+        name,
+    )
+    return replace(_read_downloads(workspace, name), static=json.loads((latest and latest[0][0]) or "{}"))
+
+
+def _read_downloads(workspace: Workspace, name: str) -> Held:
     downloads = workspace.format > 1 and workspace.rows(
         "SELECT download, epoch_us(origin), target, timezone, step FROM store.downloads WHERE name = ? ORDER BY 1",
         name,

@@ -67,6 +67,7 @@ def describe_run(
         total_metrics=[name for name, score in scores.items() if score.total],
         ranking=ranking,
         tiers=tiers(dataset.hierarchy, dataset.series) if dataset.hierarchy else {},
+        static=dataset.static.columns,
         value_scores={name: each.value.explain() for name, each in plan.inputs.scoring.values.items()},
         inner_ids=_stretches(forecasts.inner_ids(plan.methods)),
     )

@@ -51,4 +51,8 @@ def _known(plan: Plan) -> pd.DataFrame:
         times = view.times[~np.isnan(view.values(name))]
         latest = times[-1].isoformat() if len(times) else "none"
         rows.append({"column": name, "values": len(times), "latest": latest, "known": column.description})
+    for name, values in plan.inputs.dataset.static.columns.items():
+        kind = "labels" if any(isinstance(value, str) for value in values.values()) else "numbers"
+        known = f"always: static {kind}, for {len(values):,} of {len(panel.series):,} series"
+        rows.append({"column": name, "values": int(series in values), "latest": "", "known": known})
     return pd.DataFrame(rows)

@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from rollcast.forecasts.run import RunForecasts
+from rollcast.names import listed
 from rollcast.plan.methods import PlannedMethod
 from rollcast.plan.plan import Plan
 from rollcast.store.workspace import Workspace, as_moments, as_times
@@ -32,6 +33,7 @@ def why_computed(plan: Plan, forecasts: RunForecasts, workspace: Workspace, run:
     if not latest:
         return []
     changed_data = cache(partial(_changed_data, workspace, run))
+    changed_static = cache(partial(_changed_static, workspace, plan))
     reasons: dict[str, list[str]] = {}
     for name, method in plan.methods.items():
         if not forecasts.computed[name]:
@@ -42,7 +44,8 @@ def why_computed(plan: Plan, forecasts: RunForecasts, workspace: Workspace, run:
             new, again = _count_computed(workspace, run, latest[name], name, forecasts)
             found = ["some origins or series are new, or had no forecast"] if new else []
             if again:
-                found.append(_changed_view(plan, method, forecasts, changed_data(latest[name])))
+                changes = changed_data(latest[name]), changed_static(latest[name])
+                found.append(_changed_view(plan, method, forecasts, *changes))
         for reason in found:
             if not (reason == _MEMBERS and (method.helpers or not method.ranked)):  # its helpers tell why
                 reasons.setdefault(reason, []).append(method.written_as)
@@ -84,15 +87,26 @@ def _count_computed(
 
 
 def _changed_view(
-    plan: Plan, method: PlannedMethod, forecasts: RunForecasts, changed: Mapping[str, int]
+    plan: Plan, method: PlannedMethod, forecasts: RunForecasts, changed: Mapping[str, int], static: str | None
 ) -> str:
     declared = {name: moment for name, moment in changed.items() if name not in method.undeclared}
     if any(forecasts.computed[member] for member in method.spec.of) and not declared:
         return _MEMBERS
+    if static and not declared:
+        return static
     if not changed:
         return _MEMBERS if method.spec.of else "the schedule, the screening or forecasts from outside changed"
     moment, column = min((moment, name) for name, moment in (declared or changed).items())
     return f"the data changed, first in '{column}' at {plan.panel.grid.clock.text(moment)}"
+
+
+def _changed_static(workspace: Workspace, plan: Plan, earlier: int) -> str | None:
+    [(text,)] = workspace.rows("SELECT details ->> '$.static' FROM store.runs WHERE run = ?", earlier)
+    before, dataset = json.loads(text or "{}"), plan.inputs.dataset
+    for name, values in dataset.static.columns.items():
+        if changed := [each for each in dataset.series if before.get(name, {}).get(each) != values.get(each)]:
+            return f"the static column '{name}' changed for {listed(changed, 3)}"
+    return None
 
 
 def _changed_data(workspace: Workspace, run: int, earlier: int) -> dict[str, int]:

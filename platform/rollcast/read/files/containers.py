@@ -56,7 +56,9 @@ def _open_clean(path: Path, gzipped: bool, reading: Reading) -> Raw | None:
             if path.stat().st_size < 300 * HEAD_BYTES // (4 if gzipped else 1):
                 return None
             head += file.read(30 * HEAD_BYTES)
-    if len(head) < HEAD_BYTES or source.encoding not in (None, "utf-8") or source.header_row not in (None, 1):
+    if reading.timeless or len(head) < HEAD_BYTES:
+        return None
+    if source.encoding not in (None, "utf-8") or source.header_row not in (None, 1):
         return None
     if re.match(rb'(\xef\xbb\xbf)?\s*[{[]\s*["{[\d]', head):  # JSON Lines
         return None

@@ -52,7 +52,9 @@ def read_records(name: str, document: Any, sheet: str | None, reading: Reading) 
     except RecursionError:
         raise too_deep(name) from None
     tables = {path: _join(pieces) for path, pieces in by_path.items()}
-    tables = {path: table for path, table in tables.items() if _is_data(table[0], reading)}
+    tables = {
+        path: table for path, table in tables.items() if reading.timeless or _is_data(table[0], reading)
+    }
     if not tables:
         start = json.dumps(document, ensure_ascii=False)[:200]
         raise NoTable(

@@ -22,7 +22,7 @@ def split(name: str, text: str, reading: Reading) -> tuple[list[list[str]], list
     if _quoted_whole(lines[:SAMPLE_ROWS]):
         lines = [line.strip()[1:-1].replace('""', '"') if line[0] == '"' else line for line in lines]
     if not separator:
-        separator = _guess_separator(lines[:SAMPLE_ROWS])
+        separator = (_commonest_separator if reading.timeless else _guess_separator)(lines[:SAMPLE_ROWS])
         if separator != ",":
             reading.guess("separator", separator, f"Fields are separated by {separator!r}.")
     if separator == " ":
@@ -73,6 +73,13 @@ def _guess_separator(lines: list[str]) -> str:
     freed = {separator: _values_freed(lines, separator) for separator in ",;\t|"}
     best = max(freed, key=freed.__getitem__)
     return " " if freed[best] < len(lines) / 4 and _values_freed(lines, " ") > 10 * freed[best] else best
+
+
+def _commonest_separator(lines: list[str]) -> str:
+    """For a table that may hold only words: the one that is in most lines, and then in most places of the first."""
+    return max(
+        ",;\t|", key=lambda mark: (sum(mark in line for line in lines), "".join(lines[:1]).count(mark))
+    )
 
 
 def _values_freed(lines: list[str], separator: str) -> float:

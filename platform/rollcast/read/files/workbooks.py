@@ -8,7 +8,7 @@ from html.parser import HTMLParser
 from typing import Any
 
 from rollcast.errors import RollcastError
-from rollcast.names import fold, listed, select
+from rollcast.names import find_matches, fold, listed, select
 from rollcast.read.cells.kinds import Kind, kind, plain
 from rollcast.read.cells.spelling import month_number, parse_stamp
 from rollcast.read.context import Reading
@@ -45,6 +45,8 @@ def choose_sheet(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Sheet]
     """The first sheet that holds a fair share of the data, with those that continue it."""
     if len(sheets) < 2:
         return sheets
+    if reading.timeless:
+        return _sheet_of_static(sheets, reading)
     merit = {title: dated_rows(rows) * max(len(rows) / SAMPLE_ROWS, 1) for title, rows in sheets.items()}
     tables = [title for title in sheets if 20 * merit[title] > max(merit.values())]
     if len(tables) < 2 or not all(map(_names_a_period, tables)):
@@ -59,6 +61,18 @@ def choose_sheet(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Sheet]
     else:
         reading.guess("sheet", tables[0], f"The sheet '{tables[0]}' is read, and not {others}.")
     return {title: sheets[title] for title in tables}
+
+
+def _sheet_of_static(sheets: dict[str, Sheet], reading: Reading) -> dict[str, Sheet]:
+    """The first sheet that names one of the static columns."""
+
+    def names_one(title: str) -> bool:
+        texts = [str(plain(cell)) for row in sheets[title][:20] for cell in row]
+        return any(find_matches(pattern, texts) for pattern in reading.static)
+
+    title = max(sheets, key=names_one)
+    reading.guess("sheet", title, f"The static columns are read from the sheet '{title}'.")
+    return {title: sheets[title]}
 
 
 def _continuing(main: str, sheets: dict[str, Sheet]) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rollcast.errors import RollcastError
-from rollcast.names import TIME_NAME, distinct_names, words
+from rollcast.names import TIME_NAME, distinct_names, find_matches, words
 from rollcast.read.cells.kinds import Kind, as_text, kind, plain
 from rollcast.read.context import WIDE_COLUMNS, Raw, Reading, count
 from rollcast.read.layout import across
@@ -41,6 +41,8 @@ def build_raw(
 ) -> Raw:
     """The table in `rows`, whose row numbers in the file are `numbers`."""
     given = reading.source.header_row
+    if reading.timeless and given is None:
+        given = numbers[_row_of_names(name, rows, reading)]
     titles: list[list[Any]] = []
     if given is None and (top := across.dates_across(rows)) is not None:
         reading.note(f"The dates run along row {numbers[top]}, so rows and columns are swapped.")
@@ -54,7 +56,8 @@ def build_raw(
             rows = across.transposed([[across.name_of_hours(hours), *hours], *rows[top + 1 :]])
             name, numbers, given = f"{name} (transposed)", [*range(1, len(rows) + 1)], 1
     places = reading.add_part(name, numbers)
-    layout = find_layout(name, rows, sum(number <= given for number in numbers) if given else given)
+    header_row = sum(number <= given for number in numbers) if given else given
+    layout = (_plain_layout if reading.timeless else find_layout)(name, rows, header_row)
     top = layout.body if layout.header is None else layout.header
     above = [[plain(cell) for cell in row] for row in [*titles, *rows[:top]]]
     if given is None and layout.header is None:
@@ -104,6 +107,25 @@ def find_layout(name: str, rows: list[list[Any]], header_row: int | None = None)
     body = next(damaged, body)
     top = [[plain(cell) for cell in row] for row in rows[:body]]
     return Layout(_names(top, header, body), header, body)
+
+
+def _row_of_names(name: str, rows: list[list[Any]], reading: Reading) -> int:
+    """The position of the first row that names one of the static columns, or else of the first that is filled."""
+    texts = [[as_text(plain(cell)) for cell in row] for row in rows[:SAMPLE_ROWS]]
+    if not (filled := [at for at, row in enumerate(texts) if any(row)]):
+        raise NoTable(f"{name} is empty. Check the file, or set `sheet`.")
+    naming = (at for at in filled if any(find_matches(pattern, texts[at]) for pattern in reading.static))
+    return next(naming, filled[0])
+
+
+def _plain_layout(name: str, rows: list[list[Any]], header_row: int | None) -> Layout:
+    """Of a table whose body is all that follows its header."""
+    body = header_row or 0
+    if not any(map(_filled, rows[body:])):
+        raise NoTable(f"{name} has no rows below its header. Check the file, or set `header_row` or `sheet`.")
+    if not body:
+        return Layout([], None, 0)
+    return Layout([" ".join(as_text(plain(cell)).split()) for cell in rows[body - 1]], body - 1, body)
 
 
 def dated_rows(rows: list[list[Any]]) -> int:
