@@ -1,8 +1,10 @@
-"""Time and peak memory of a whole run, report included, for 100 and for 1,000 series.
+"""Time and peak memory of whole runs of `auto`, report included, on fleets of several sizes.
 
-Each series has two years of hours, 100 day-ahead origins and 99 levels. Linux only.
+Each series has a year of hours, 14 day-ahead origins and 9 levels. Some start late, and some have holes or stick.
+Linux only.
 """
 
+import argparse
 import subprocess
 import sys
 import tempfile
@@ -18,19 +20,32 @@ path = "load.parquet"
 time = "time"
 series = "meter"
 target = "load"
+kind = "load"
 
 [schedule]
-count = 100
+count = {origins}
 horizon = "1d"
 
-[methods.naive]
-use = "seasonal-naive"
-spread = true
+[scoring]
+quantiles = 9
+scale = "mean"
+
+{methods}
 """
+AUTO = '[methods.auto]\nuse = "auto"'
 DATA = """
-SELECT TIMESTAMP '2023-01-01' + to_hours(hour) AS time, 'meter ' || meter AS meter,
-    (10 + meter % 50) * (3 + sin(hour * pi() / 12) + hash(meter, hour) % 1000 / 1000) AS load
-FROM range(?) meters(meter), range(17520) hours(hour) ORDER BY meters.meter, hour
+WITH hours AS (
+    SELECT meter, hour, hour // 24 AS day,
+        hour % 24 BETWEEN 6 + meter % 3 AND 16 + meter % 5 AND day % 7 < 5 + meter % 2 AS is_open
+    FROM range(?) meters(meter), range(8760) hours(hour)
+)
+SELECT TIMESTAMP '2024-01-01' + to_hours(hour) AS time, printf('meter %05d', meter) AS meter,
+    CASE WHEN hash(meter, day // 3) % 1000 = 0 THEN 0 ELSE round(
+        (10 + meter % 50) * (2 + 0.4 * cos(day / 58) + (0.5 + meter % 7 / 4) * is_open::INTEGER)
+        * (0.9 + hash(hash(meter), day) % 200 / 1000) * (0.9 + hash(hash(hour), meter) % 200 / 1000), 2
+    ) END AS load
+FROM hours WHERE (meter % 50 < 49 OR day > meter % 300) AND hash(hash(day), meter) % 500 > 0
+ORDER BY hours.meter, hour
 """
 
 
@@ -38,34 +53,53 @@ def megabytes(pid):
     """Of a process and its workers. Pages that they share count once."""
     total = 0
     with suppress(OSError, IndexError):
-        total += int(Path(f"/proc/{pid}/smaps_rollup").read_text().split("Pss:")[1].split()[0]) / 1024
+        total += int(Path(f"/proc/{pid}/smaps_rollup").read_text().split("Pss:")[1].split()[0]) * 1024 / 1e6
         total += sum(map(megabytes, Path(f"/proc/{pid}/task/{pid}/children").read_text().split()))
     return total
 
 
-def measure(series):
-    with tempfile.TemporaryDirectory() as folder:
-        duckdb.sql(DATA, params=[series]).write_parquet(f"{folder}/load.parquet")
-        Path(folder, "spec.toml").write_text(SPEC)
-        command = [sys.executable, "-m", "rollcast", "run", "spec.toml"]
-        started, peak = time.perf_counter(), 0
-        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-        while process.poll() is None:
-            peak = max(peak, megabytes(process.pid))
-            time.sleep(0.25)
-        seconds = time.perf_counter() - started
-        if process.returncode:
-            sys.exit(f"The run on {series} series failed.")
-        report, workspace = (
-            Path(folder, name).stat().st_size / 1e6
-            for name in ("results/spec/report.html", "rollcast.duckdb")
-        )
+def write_project(folder, series, origins, methods):
+    with duckdb.connect(config={"memory_limit": "2GB", "temp_directory": f"{folder}/sorting"}) as database:
+        database.sql(DATA, params=[series]).write_parquet(f"{folder}/load.parquet")
+    Path(folder, "spec.toml").write_text(SPEC.format(origins=origins, methods=methods))
+
+
+def measure(folder, series):
+    command = [sys.executable, "-m", "rollcast", "run", "spec.toml"]
+    started, peak = time.perf_counter(), 0
+    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        peak = max(peak, megabytes(process.pid))
+        time.sleep(0.25)
+    seconds = time.perf_counter() - started
+    if process.returncode:
+        sys.exit(f"The run on {series} series failed.")
+    report, workspace = (
+        Path(folder, name).stat().st_size / 1e6 for name in ("results/spec/report.html", "rollcast.duckdb")
+    )
     print(
-        f"{series:5} series: {seconds:.1f} s, peak {peak:.0f} MB, workspace {workspace:.0f} MB, report {report:.1f} MB"
+        f"{series:6,} series: {seconds:.1f} s, peak {peak:.0f} MB, workspace {workspace:.0f} MB, "
+        f"report {report:.1f} MB",
+        flush=True,
     )
     return seconds
 
 
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("series", type=int, nargs="*", default=[100, 1000, 10_000])
+    parser.add_argument("--origins", type=int, default=14)
+    parser.add_argument("--methods", type=Path, help="a file of [methods.NAME] tables, in place of auto")
+    options = parser.parse_args()
+    methods, before = options.methods.read_text() if options.methods else AUTO, None
+    for series in options.series:
+        with tempfile.TemporaryDirectory() as folder:
+            write_project(folder, series, options.origins, methods)
+            seconds = measure(folder, series)
+        if before:
+            print(f"  {seconds / before:.1f} times as long as the run before")
+        before = seconds
+
+
 if __name__ == "__main__":
-    few, many = (measure(int(series)) for series in sys.argv[1:] or (100, 1000))
-    print(f"ratio of the times: {many / few:.1f}")
+    main()
