@@ -56,22 +56,18 @@ class TimedColumn:
 
     def latest_start(self, count: int, origins: Ints) -> Ints:
         """For each origin, the position from which its view holds that many values, or else 0."""
-        if not len(self._present):
+        if not len(present := np.flatnonzero(~np.isnan(self.values))):
             return np.zeros(len(origins), np.int64)
         untils = self.known_until(origins, 0)
-        places = np.searchsorted(self._present, untils) - count
+        places = np.searchsorted(present, untils) - count
         for number, until in enumerate(untils if self.doubts else ()):
             assert self.doubts
             hidden = np.unique(self.doubts.positions[self.doubts.held(until)])
-            for place in np.searchsorted(self._present, hidden)[::-1].tolist():
+            for place in np.searchsorted(present, hidden)[::-1].tolist():
                 if place < places[number]:
                     break
                 places[number] -= 1
-        return np.where(places >= 0, self._present[np.maximum(places, 0)], 0)
-
-    @cached_property
-    def _present(self) -> Ints:
-        return np.flatnonzero(~np.isnan(self.values))
+        return np.where(places >= 0, present[np.maximum(places, 0)], 0)
 
     def is_converted(self, origin: int) -> bool:
         """Whether the view at the origin shows the newest values in another unit than they were written in."""

@@ -5,19 +5,20 @@ import threading
 import time
 import uuid
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from importlib.metadata import version
 from itertools import islice
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import cloudpickle
 
-from rollcast.data.series import SeriesData
 from rollcast.errors import RollcastError, describe
 from rollcast.forecasts.run import Failure
-from rollcast.jobs.job import Done, Job
+from rollcast.jobs.job import Job, Result
+from rollcast.jobs.parcels import Kind, Packed, Packer, Parcel
 from rollcast.jobs.runners import Pool
 
 _PATIENCE_SECONDS = 15
@@ -25,7 +26,7 @@ _local = threading.local()
 
 
 class Cluster:
-    """Each series is sent once, and the workers need no file of the coordinator's."""
+    """Jobs that share data share its futures, so it is sent once. The workers need no file of the coordinator's."""
 
     def __init__(self, address: str) -> None:
         try:
@@ -39,11 +40,14 @@ class Cluster:
         except (OSError, ValueError) as error:
             raise RollcastError(f"--scheduler: no Dask scheduler answers at {address} ({error}).") from None
         self._await_workers()
-        self.size = sum(self._client.nthreads().values())
         self._version = version("rollcast")
-        self._sent: dict[SeriesData, Any] = {}
+        self._packer = Packer()
+        self._sent: WeakKeyDictionary[Parcel, list[Any]] = WeakKeyDictionary()
+        self._chosen: dict[Any, str] = {}
+        self._threads: dict[str, int] = self._client.nthreads()
+        self.size = sum(self._threads.values())
 
-    def run(self, jobs: Iterable[Job]) -> Iterator[Done | Failure | None]:
+    def run(self, jobs: Iterable[Job]) -> Iterator[Result | None]:
         from distributed import wait
 
         queue, running, staffed = iter(jobs), dict[Any, Job](), time.monotonic()
@@ -59,9 +63,10 @@ class Cluster:
                 )
             if time.monotonic() > staffed + 4 * _PATIENCE_SECONDS:
                 self._await_workers()
-                staffed = time.monotonic()
+                self._threads, staffed = self._client.nthreads() or self._threads, time.monotonic()
             for future in [future for future in running if future.done()]:
                 job = running.pop(future)
+                del self._chosen[future]
                 try:
                     yield from future.result()
                 except Exception as error:
@@ -81,28 +86,38 @@ class Cluster:
             ) from None
 
     def _submit(self, job: Job) -> Any:
+        """Names the least busy worker. Left alone, Dask would queue a fleet's jobs where its data already is."""
+        bare, parcels = self._packer.pack(job)
+        load = Counter(self._chosen.values())
+        worker = min(self._threads, key=lambda address: load[address] / self._threads[address])
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            for series in job.panel.series.values():
-                if series not in self._sent:
-                    # Unlike scattered data, the result of a job can be made again when its worker dies.
-                    self._sent[series] = self._call(cloudpickle.loads, cloudpickle.dumps(series))
-            bare = cloudpickle.dumps(
-                (replace(job, panel=replace(job.panel, series={})), list(job.panel.series))
-            )
-            return self._call(_work, self._version, bare, *map(self._sent.get, job.panel.series.values()))
+            for parcel in parcels:
+                if parcel not in self._sent:
+                    # Unlike scattered data, the result of a task can be made again when its worker dies.
+                    self._sent[parcel] = [self._call(worker, bytes, chunk) for chunk in parcel.chunks(())]
+            labels = [(parcel.kind, parcel.token, len(self._sent[parcel])) for parcel in parcels]
+            chunks = [chunk for parcel in parcels for chunk in self._sent[parcel]]
+            future = self._call(worker, _work, self._version, cloudpickle.dumps((bare, labels)), *chunks)
+        self._chosen[future] = worker
+        return future
 
-    def _call(self, function: Any, *arguments: Any) -> Any:
-        return self._client.submit(function, *arguments, key=f"rollcast-{uuid.uuid4().hex}")
+    def _call(self, worker: str, function: Any, *arguments: Any) -> Any:
+        key = f"rollcast-{uuid.uuid4().hex}"
+        return self._client.submit(function, *arguments, key=key, workers=[worker], allow_other_workers=True)
 
 
-def _work(expected: str, bare: bytes, *series: SeriesData) -> list[Done | Failure]:
+def _work(expected: str, message: bytes, *chunks: bytes) -> list[Result]:
     """Runs on a Dask worker, in a supervised process of its own, so that time limits and crashes work as at home."""
     if (own := version("rollcast")) != expected:
         raise RollcastError(f"a worker has rollcast {own}, and this machine {expected}")
-    job, names = cloudpickle.loads(bare)
-    job = replace(job, panel=replace(job.panel, series=dict(zip(names, series, strict=True))))
+    (job, labels), left = cloudpickle.loads(message), iter(chunks)
+    parcels = [_arrived(kind, token, list(islice(left, count))) for kind, token, count in labels]
     if not hasattr(_local, "pool"):
         multiprocessing.current_process().daemon = False  # or a worker under a nanny may not have children
         _local.pool = Pool(1)
-    return [event for event in _local.pool.run([job]) if event]
+    return [event for event in _local.pool.run_packed([Packed(job, parcels)]) if event]
+
+
+def _arrived(kind: Kind, token: str, chunks: list[bytes]) -> Parcel:
+    return Parcel(kind, lambda inherited: chunks, token)

@@ -7,17 +7,20 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from graphlib import TopologicalSorter
-from itertools import chain, groupby, pairwise
+from itertools import chain, groupby
+from operator import attrgetter
 
 import numpy as np
 
 from rollcast.arrays import Bools
+from rollcast.data.columns import ALWAYS
 from rollcast.forecasts.run import Failure, Place, RunForecasts
-from rollcast.jobs.job import Done, Job, Request
+from rollcast.jobs.job import Done, Fitted, Job, Request, Result
 from rollcast.jobs.keys import keys_of, with_model_keys
-from rollcast.jobs.members import member_hashes, member_ids, read_members
+from rollcast.jobs.members import MemberReader, member_hashes, member_ids
 from rollcast.jobs.models import KeptModels
 from rollcast.jobs.runners import Runner
+from rollcast.methods.method import learns_online
 from rollcast.methods.panel import Panel
 from rollcast.plan.inner import InnerBacktest
 from rollcast.plan.methods import PlannedMethod
@@ -83,7 +86,7 @@ class _Coordinator:
         models: KeptModels | None,
     ) -> None:
         self.plan, self.wanted, self.store, self.runner, self.advance = plan, wanted, store, runner, advance
-        self.models = models
+        self.models, self.member_reader = models, MemberReader(store)
         self.forecasts = RunForecasts(list(plan.methods), plan.inputs.dataset.series, plan.schedule)
         self.series_numbers = {name: number for number, name in enumerate(self.forecasts.series)}
         self.origin_numbers = {origin: number for number, origin in enumerate(plan.schedule.origins.tolist())}
@@ -94,6 +97,8 @@ class _Coordinator:
         self.whole_keys: dict[str, str] = {}
         self.tried_briefly: list[tuple[PlannedMethod, Panel, list[Request]]] = []
         self.members: dict[str, RunForecasts] = {}
+        self.handing_over: dict[str, Job] = {}
+        self.handed_over: list[Fitted] = []
 
     def run(self) -> RunForecasts:
         """Members come before their combiners, whose keys depend on the members' numbers."""
@@ -104,6 +109,7 @@ class _Coordinator:
         while ready := order.get_ready():
             jobs = [self._jobs(method) for name, method in self.plan.methods.items() if name in ready]
             self._do(chain.from_iterable(jobs))
+            self._do(self._with_fitted_models())
             self._do(self._with_all_members())
             order.done(*ready)
         return self.forecasts
@@ -126,14 +132,25 @@ class _Coordinator:
                 self._receive(event)
             self.store.flush_if_due()
 
+    def _with_fitted_models(self) -> Iterator[Job]:
+        """The jobs that spread the origins of the pooled models which were handed over."""
+        while self.handed_over:
+            fitted = self.handed_over.pop(0)
+            name, _ = self.waiting[fitted.keys[0]][0]
+            model = fitted._replace(requests=[])
+            for piece in _pieces(fitted.requests, _JOBS_PER_WORKER * self.runner.size, attrgetter("origin")):
+                yield replace(self.handing_over[name], requests=piece, hands_over=False, fitted=model)
+                model = model._replace(seconds=0)  # the fit counts once
+        self.handing_over.clear()
+
     def _with_all_members(self) -> Iterator[Job]:
         """The jobs for the forecasts that the recent ones of their members were not enough for."""
         while self.tried_briefly:
-            method, panel, requests = self.tried_briefly.pop()
+            method, panel, requests = self.tried_briefly.pop(0)
             left = [each if each.key in self.waiting else each._replace(key=None) for each in requests]
             yield from self._split(method, panel, left, briefly=False)
 
-    def _receive(self, event: Done | Failure | None) -> None:
+    def _receive(self, event: Result | None) -> None:
         if isinstance(event, Done):
             key = self.whole_keys[event.key] if event.read_undeclared else event.key
             stored = self.store.add(key, event.times, event.forecast, event.seconds)
@@ -147,6 +164,8 @@ class _Coordinator:
             for name, place in chain.from_iterable(map(self.waiting.pop, event.keys)):
                 self.forecasts.add_failure(name, place, event)
                 self.advance(name, 1, 0)
+        elif isinstance(event, Fitted):
+            self.handed_over.append(event)
         else:
             self.advance("", 0, 0)
 
@@ -231,45 +250,61 @@ class _Coordinator:
         since = min(origins) - _RECENT_PERIODS * max(panel.cadence.every.typical, DAY)
         if briefly := bool(briefly and self.models and method.spec.of and since > requests[0].origin):
             self.tried_briefly.append((method, panel, requests))
-        members = {
-            name: read_members(
-                method,
-                self.series_numbers[name],
-                self._members_of(method),
-                self.store,
-                since if briefly else None,
+        members = {}
+        if method.spec.of:
+            numbers = [self.series_numbers[name] for name in panel.series]
+            members = self.member_reader.read(
+                method, numbers, self._members_of(method), since if briefly else ALWAYS
             )
-            for name in (panel.series if method.spec.of else ())
-        }
+        job = Job(
+            candidates=method.candidates,
+            tune=method.spec.tune,
+            refit=method.refit,
+            timeout=method.spec.timeout,
+            pooled=method.pooled,
+            at_once=method.needs.at_once,
+            undeclared=method.undeclared,
+            panel=replace(panel, members=members),
+            requests=[],
+            last_origin=int(self.plan.schedule.origins[-1]),
+            hands_over=self._hands_over(method, requests),
+        )
         models, workers = 1 if method.pooled else len(self.forecasts.series), self.runner.size
         pieces = math.ceil(_JOBS_PER_WORKER * workers / models) if workers > 1 else 1
         for of_one_model in [requests] if method.pooled else _by_series(requests):
             owner = None if method.pooled else of_one_model[0].series
-            for piece in _pieces(of_one_model, pieces):
-                issued = {name: forecasts.as_of(piece[-1].origin) for name, forecasts in members.items()}
-                yield Job(
-                    candidates=method.candidates,
-                    tune=method.spec.tune,
-                    refit=method.refit,
-                    timeout=method.spec.timeout,
-                    pooled=method.pooled,
-                    at_once=method.needs.at_once,
-                    undeclared=method.undeclared,
-                    panel=replace(panel, members=issued),
-                    requests=piece,
-                    models=self.models and self.models.of(self.plan.inputs.spec.name, method.name, owner),
-                    last_origin=int(self.plan.schedule.origins[-1]),
-                )
+            job = replace(
+                job, models=self.models and self.models.of(self.plan.inputs.spec.name, method.name, owner)
+            )
+            if job.hands_over:
+                self.handing_over[method.name] = job
+            for piece in _pieces(of_one_model, pieces, attrgetter("tune_at")):
+                if len(members) == 1:  # these travel with each job, which needs no later ones
+                    issued = {name: forecasts.as_of(piece[-1].origin) for name, forecasts in members.items()}
+                    job = replace(job, panel=replace(panel, members=issued))
+                yield replace(job, requests=piece)
+
+    def _hands_over(self, method: PlannedMethod, requests: list[Request]) -> bool:
+        """Whether a pooled model has too few fits to keep the workers busy, and origins that need no order."""
+        if not method.pooled or self.runner.size == 1 or len(self.forecasts.series) == 1:
+            return False
+        in_order = learns_online(method.candidates[0]) or (self.models and method.spec.of)
+        periods = {request.tune_at for request in requests if request.key}
+        return not in_order and len(periods) < 2 * self.runner.size
 
 
 def _by_series(requests: list[Request]) -> list[list[Request]]:
     return [list(own) for _, own in groupby(requests, lambda request: request.series)]
 
 
-def _pieces(requests: list[Request], count: int) -> Iterator[list[Request]]:
-    """Whole periods that have work in them, in about that many pieces, so that no fit or tuning is done twice."""
-    periods = [list(period) for _, period in groupby(requests, lambda request: request.tune_at)]
+def _pieces(requests: list[Request], count: int, moment: Callable[[Request], int]) -> Iterator[list[Request]]:
+    """About that many pieces with work in them. Requests that share a moment, such as that of a fit, stay together."""
+    periods = [list(period) for _, period in groupby(requests, moment)]
     periods = [period for period in periods if any(request.key for request in period)]
     count = min(len(periods), max(count, sum(map(len, periods)) // _REQUESTS_PER_JOB))
-    for first, stop in pairwise(np.linspace(0, len(periods), count + 1).astype(int)):
-        yield list(chain.from_iterable(periods[first:stop]))
+    for number in range(count):
+        yield list(
+            chain.from_iterable(
+                periods[number * len(periods) // count : (number + 1) * len(periods) // count]
+            )
+        )

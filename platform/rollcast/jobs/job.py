@@ -48,6 +48,10 @@ class Job:
     """Where this model's states are kept."""
     last_origin: int | None = None
     """That of the whole schedule, from which the next run will go on."""
+    hands_over: bool = False
+    """Whether it only fits, and reports each model as `Fitted`, so that several workers can forecast with it."""
+    fitted: Fitted | None = None
+    """The model to forecast with."""
 
     def keys(self, among: slice = slice(None)) -> list[str]:
         return [request.key for request in self.requests[among] if request.key]
@@ -76,4 +80,19 @@ class Done(NamedTuple):
     """Whether it may depend on a column that its key leaves out."""
 
 
-Event = Call | Done | Failure
+class Fitted(NamedTuple):
+    """A model that is ready for these requests."""
+
+    requests: list[Request]
+    model: bytes
+    tuned: object = None
+    """The note on what tuning chose."""
+    seconds: float = 0.0
+
+    @property
+    def keys(self) -> list[str]:
+        return [request.key for request in self.requests if request.key]
+
+
+Result = Done | Failure | Fitted
+Event = Call | Result

@@ -1,13 +1,19 @@
 """Gathers what a combiner's members have forecast."""
 
-import numpy as np
+from collections.abc import Iterator
 
-from rollcast.arrays import Hashes, Ints
+import numpy as np
+from numpy.typing import NDArray
+
+from rollcast.arrays import Bools, Hashes, Ints, ranges
 from rollcast.data.digest import mix
 from rollcast.forecasts.run import RunForecasts
 from rollcast.methods.members import MemberForecasts
 from rollcast.plan.methods import PlannedMethod
 from rollcast.store.forecasts import Store
+
+_VALUES_AHEAD = 16_000_000
+_BATCH_VALUES = 2_000_000
 
 
 def member_ids(combiner: PlannedMethod, series: int, forecasts: RunForecasts) -> Ints:
@@ -28,32 +34,88 @@ def member_hashes(combiner: PlannedMethod, series: int, forecasts: RunForecasts)
     return origins[kept], mix(hashes[kept])
 
 
-def read_members(
-    combiner: PlannedMethod, series: int, forecasts: RunForecasts, store: Store, since: int | None = None
-) -> MemberForecasts:
-    """The members' stored forecasts, at the origins where any has one. Those before `since` are left unread."""
-    ids = member_ids(combiner, series, forecasts)
-    kept = ids.any(axis=0)
-    origins, grid = forecasts.schedule.origins[kept], combiner.panel.grid
+class MemberReader:
+    """Reads many series' forecasts in one query. For a combiner of one series, it reads the next ones ahead."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._since = store, 0
+        self._ahead: dict[tuple[str, int], MemberForecasts] = {}
+
+    def read(
+        self, combiner: PlannedMethod, series: list[int], forecasts: RunForecasts, since: int
+    ) -> dict[str, MemberForecasts]:
+        """The members' forecasts, at the origins where any has one. Those before `since` may be left unread."""
+        if (combiner.name, series[0]) not in self._ahead or since < self._since:
+            numbers = series if len(series) > 1 else _next_series(combiner, series[0], forecasts, since)
+            found = _read_members(combiner, numbers, forecasts, self._store, since)
+            self._ahead = {(combiner.name, number): each for number, each in zip(numbers, found, strict=True)}
+            self._since = since
+        return {forecasts.series[number]: self._ahead.pop((combiner.name, number)) for number in series}
+
+
+def _next_series(combiner: PlannedMethod, first: int, forecasts: RunForecasts, since: int) -> list[int]:
+    values = _window_sizes(combiner, forecasts, since).sum() * _row_size(combiner)
+    count = 1 if combiner.needs.paths else max(_VALUES_AHEAD // max(values, 1), 1)
+    return list(range(first, min(first + count, len(forecasts.series))))
+
+
+def _window_sizes(combiner: PlannedMethod, forecasts: RunForecasts, since: int) -> Ints:
+    """For each origin, the number of times to read."""
+    origins = forecasts.schedule.origins
+    starts, stops = map(combiner.panel.grid.locate, forecasts.schedule.cadence.windows(origins))
+    return (stops - starts) * (origins >= since)
+
+
+def _row_size(combiner: PlannedMethod) -> int:
+    return len(combiner.spec.of) * (1 + len(combiner.panel.context.levels))
+
+
+def _read_members(
+    combiner: PlannedMethod, series: list[int], forecasts: RunForecasts, store: Store, since: int
+) -> Iterator[MemberForecasts]:
+    origins, grid, names = forecasts.schedule.origins, combiner.panel.grid, combiner.spec.of
     starts, ends = forecasts.schedule.cadence.windows(origins)
-    sizes = grid.locate(ends) - grid.locate(starts)
-    if since is not None:
-        ids, sizes = ids * (forecasts.schedule.origins >= since), sizes * (origins >= since)
-    values = np.full((sizes.sum(), len(ids), 1 + len(combiner.panel.context.levels)), np.nan)
-    for number, own in enumerate(ids[:, kept]):
-        if own.any():
-            stored, rows = store.read(own[own > 0]), np.repeat(own > 0, sizes)
-            values[rows, number, 0] = stored.points
-            values[rows, number, 1:] = stored.quantiles
-    blocks = tuple(block.tobytes() for block in np.split(values, np.cumsum(sizes))[:-1])
-    paths = [_path_blocks(own, store) for own in ids[:, kept]] if combiner.needs.paths else None
-    members = MemberForecasts(
-        origins, starts, ends, blocks, tuple(zip(*paths, strict=True)) if paths else None
-    )
-    if output := combiner.panel.series[forecasts.series[series]].output:  # into the unit of its views
-        windows = zip(origins, grid.locate(starts), grid.locate(ends), strict=True)
-        return members.divided([output.factor(*window) for window in windows], len(ids))
-    return members
+    sizes = _window_sizes(combiner, forecasts, since)
+    ids = np.array([forecasts.ids[name][series] for name in names])
+    kept, ids = np.asarray(ids.any(axis=0)), ids * (sizes > 0)
+    blocks = _blocks(ids, kept, sizes, _row_size(combiner), store)
+    for row, number in enumerate(series):
+        own = kept[row]
+        paths = [_path_blocks(each, store) for each in ids[:, row, own]] if combiner.needs.paths else None
+        members = MemberForecasts(
+            origins[own],
+            starts[own],
+            ends[own],
+            tuple(blocks[row, own]),
+            tuple(zip(*paths, strict=True)) if paths else None,
+        )
+        blocks[row] = None
+        if output := combiner.panel.series[forecasts.series[number]].output:  # into the unit of its views
+            windows = zip(origins[own], grid.locate(starts[own]), grid.locate(ends[own]), strict=True)
+            members = members.divided([output.factor(*window) for window in windows], len(names))
+        yield members
+
+
+def _blocks(ids: Ints, kept: Bools, sizes: Ints, row_size: int, store: Store) -> NDArray[np.object_]:
+    """The `MemberForecasts.blocks` (series, origins) of the ids (members, series, origins), where they are `kept`.
+
+    A pooled member's forecasts lie in the store by origin, and another's by series. Each is read in its own order,
+    since a batch from all over the store would cost as much as the whole.
+    """
+    cells = np.flatnonzero(kept)
+    lengths = sizes[cells % len(sizes)]
+    stops = np.cumsum(lengths)
+    values = np.full((lengths.sum(), len(ids), row_size // len(ids)), np.nan)
+    for member, own in enumerate(ids.reshape(len(ids), -1)[:, cells]):
+        order = np.argsort(own, kind="stable")[np.sum(own == 0) :]
+        for batch in np.array_split(order, 1 + values[:, 0].size // _BATCH_VALUES):
+            if len(batch):
+                stored, rows = store.read(own[batch]), ranges(stops[batch], lengths[batch])
+                values[rows, member, 0], values[rows, member, 1:] = stored.points, stored.quantiles
+    blocks = np.full(kept.shape, b"", object)
+    for cell, stop, length in zip(cells.tolist(), stops.tolist(), lengths.tolist(), strict=True):
+        blocks.flat[cell] = values[stop - length : stop].tobytes()
+    return blocks
 
 
 def _path_blocks(ids: Ints, store: Store) -> list[bytes]:

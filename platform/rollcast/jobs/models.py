@@ -65,9 +65,7 @@ class KeptModels:
     def save(self, key: str, value: Any) -> None:
         draft = self.folder / f"{secrets.token_hex(8)}.part"
         with suppress(Exception):
-            buffer = io.BytesIO()
-            _Pickler(buffer, protocol=4).dump(value)
-            if len(body := buffer.getvalue()) + 32 > _MOST_BYTES:
+            if len(body := pickled(value)) + 32 > _MOST_BYTES:
                 return
             self.folder.mkdir(parents=True, exist_ok=True)
             try:
@@ -82,6 +80,12 @@ class KeptModels:
     def _signature(self, key: str, body: bytes) -> bytes:
         """It covers the key, so that no model can be passed off as another."""
         return hmac.digest(self.secret, key.encode() + b"\0" + body, "sha256")
+
+
+def pickled(model: Any) -> bytes:
+    buffer = io.BytesIO()
+    _Pickler(buffer, protocol=4).dump(model)
+    return buffer.getvalue()
 
 
 def models_folder(workspace: Path) -> Path:

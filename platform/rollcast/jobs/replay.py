@@ -2,19 +2,24 @@
 
 import copy
 import json
+import pickle
 import time
 from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from rollcast.forecasts.run import Failure
 from rollcast.jobs import tuning
-from rollcast.jobs.job import Call, Done, Event, Job, Request
+from rollcast.jobs.job import Call, Done, Event, Fitted, Job, Request
+from rollcast.jobs.models import pickled
 from rollcast.jobs.predictions import predictions
 from rollcast.methods.members import Unread
 from rollcast.methods.method import Method, learns_online
 from rollcast.methods.view import view_at
+
+_MOST_HANDED_BYTES = 100_000_000
 
 
 class _Kept(NamedTuple):
@@ -28,7 +33,7 @@ def replay(job: Job) -> Iterator[Event]:
     columns_read: set[str] = set()
     job = replace(job, panel=replace(job.panel, columns_read=columns_read))
     job.panel.extents(list({moment for each in job.requests for moment in (each.origin, each.fit_at)}))
-    started, reported = time.process_time(), set[str]()
+    started, reported = time.process_time() - (job.fitted.seconds if job.fitted else 0), set[str]()
     try:
         for event in _events(job):
             if isinstance(event, Done):
@@ -38,7 +43,10 @@ def replay(job: Job) -> Iterator[Event]:
                 )
                 started = now
                 reported.add(event.key)
-            elif isinstance(event, Failure):
+            elif isinstance(event, Fitted):
+                now = time.process_time()
+                event, started = event._replace(seconds=now - started), now
+            if isinstance(event, Failure | Fitted):
                 reported.update(event.keys)
             yield event
     except Unread:
@@ -52,11 +60,14 @@ def _events(job: Job) -> Iterator[Event]:
         if not job.tune:
             yield from _forecasts(job, job.candidates[0], period)
             continue
-        best, note = yield from _choice(job, period)
+        # A model that was handed over is already the chosen candidate.
+        best, note = (0, job.fitted.tuned) if job.fitted else (yield from _choice(job, period))
         for event in _forecasts(job, job.candidates[best], period):
             if isinstance(event, Done):
                 notes = json.dumps({"tuned": note} | json.loads(event.forecast.notes), default=str)
                 event = event._replace(forecast=replace(event.forecast, notes=notes))
+            elif isinstance(event, Fitted):
+                event = event._replace(tuned=note)
             yield event
 
 
@@ -95,13 +106,20 @@ def _forecasts(job: Job, method: Method, among: slice) -> Iterator[Event]:
         at_stake = period
         try:
             yield Call(at_stake)
-            if resumed := _resume(job, period):
+            if job.fitted:
+                model, columns_read = pickle.loads(job.fitted.model)
+                job.panel.columns_read.update(columns_read)
+                start, reached, kept = period.start, first.fit_at, None
+            elif resumed := _resume(job, period):
                 model, start = resumed
                 reached, kept = job.requests[start].origin, job.requests[start].model_key
             else:
                 model, start, reached, kept = copy.deepcopy(method), period.start, first.fit_at, None
                 if type(model).fit is not Method.fit:
                     model.fit(view_at(job.panel, fitted_on, reached))
+            if job.hands_over and (fitted := _for_other_workers(job, model, period)):
+                yield fitted
+                continue
             for together in _stretches(job, slice(start, period.stop), lambda request: request.origin):
                 request = job.requests[together.start]
                 if request.origin > reached and learns_online(model):
@@ -115,6 +133,17 @@ def _forecasts(job: Job, method: Method, among: slice) -> Iterator[Event]:
                 yield from predictions(job, model, together)
         except (Exception, SystemExit) as error:
             yield Failure.by(error, job.keys(at_stake))
+
+
+def _for_other_workers(job: Job, model: Method, period: slice) -> Fitted | None:
+    """Nothing if the model has one origin to forecast, or cannot travel. It then forecasts where it is."""
+    requests = [job.requests[number] for number in job.keyed(period)]
+    if requests[0].origin < requests[-1].origin:
+        with suppress(Exception):
+            if len(body := pickled(_Kept(model, job.panel.columns_read))) <= _MOST_HANDED_BYTES:
+                pickle.loads(body)
+                return Fitted(requests, body)
+    return None
 
 
 def _resume(job: Job, period: slice) -> tuple[Method, int] | None:

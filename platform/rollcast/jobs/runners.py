@@ -12,7 +12,7 @@ import pickle
 import signal
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import chain
 from multiprocessing.connection import wait
@@ -22,8 +22,10 @@ from typing import Protocol
 import cloudpickle
 from threadpoolctl import threadpool_limits
 
+from rollcast.data.series import SeriesData
 from rollcast.forecasts.run import Failure
-from rollcast.jobs.job import Call, Done, Job
+from rollcast.jobs.job import Call, Done, Job, Result
+from rollcast.jobs.parcels import Kind, Packed, Packer
 from rollcast.jobs.processes import kill_with_children, process_context
 from rollcast.jobs.replay import replay
 from rollcast.jobs.worker import serve, shared_call
@@ -38,7 +40,7 @@ class Runner(Protocol):
 
     size: int
 
-    def run(self, jobs: Iterable[Job]) -> Iterator[Done | Failure | None]:
+    def run(self, jobs: Iterable[Job]) -> Iterator[Result | None]:
         """Reports every key of every job once. None means that there is no news."""
 
     def close(self) -> None: ...
@@ -49,7 +51,7 @@ class InProcess:
 
     size = 1
 
-    def run(self, jobs: Iterable[Job]) -> Iterator[Done | Failure | None]:
+    def run(self, jobs: Iterable[Job]) -> Iterator[Result | None]:
         with threadpool_limits(1):
             yield from (event for job in jobs for event in replay(job) if not isinstance(event, Call))
 
@@ -58,19 +60,26 @@ class InProcess:
 
 
 class Pool:
-    """Workers on this machine, each on one thread, started when there is work for them."""
+    """Workers on this machine, each on one thread, started when there is work for them.
 
-    def __init__(self, size: int) -> None:
-        self.size, self._workers = size, list[_Worker]()
+    A forked worker shares the memory of the `series` given here. Any other data is sent to it.
+    """
 
-    def run(self, jobs: Iterable[Job]) -> Iterator[Done | Failure | None]:
+    def __init__(self, size: int, series: Iterable[SeriesData] = ()) -> None:
+        self.size, self._workers, self._packer = size, list[_Worker](), Packer()
+        self._series = {id(data): data for data in series}
+
+    def run(self, jobs: Iterable[Job]) -> Iterator[Result | None]:
+        return self.run_packed(map(self._packer.pack, jobs))
+
+    def run_packed(self, jobs: Iterable[Packed]) -> Iterator[Result | None]:
         queue = iter(jobs)
         while True:
-            while len(self._busy()) < self.size and (job := next(queue, None)):
+            while len(self._busy()) < self.size and (packed := next(queue, None)):
                 try:
-                    self._idle().start(job)
+                    self._idle().start(packed)
                 except (pickle.PicklingError, TypeError) as error:
-                    yield Failure(job.keys(), f"the method cannot be sent to a worker: {error}")
+                    yield Failure(packed.job.keys(), f"the method cannot be sent to a worker: {error}")
             if not (busy := self._busy()):
                 return
             ready = wait([worker.pipe for worker in busy], _TICK_SECONDS)
@@ -80,11 +89,12 @@ class Pool:
                 if cause := worker.trouble():
                     failure, rest = worker.give_up(cause)
                     self._workers.remove(worker)
-                    queue = chain([rest] if rest.keys() else [], queue)
+                    queue = chain([rest] if rest.job.keys() else [], queue)
                     yield failure
             yield None
 
     def close(self) -> None:
+        self._packer = Packer()
         while self._workers:
             self._workers.pop().kill()
 
@@ -95,36 +105,47 @@ class Pool:
         for worker in self._workers:
             if not worker.job and worker.process.is_alive():
                 return worker
-        self._workers.append(_Worker())
+        self._workers.append(_Worker(self._series))
         return self._workers[-1]
 
 
 class _Worker:
     """The pool's side of one worker process."""
 
-    def __init__(self) -> None:
+    def __init__(self, series: Mapping[int, SeriesData]) -> None:
+        context = process_context()
+        self._inherited = series if context.get_start_method() == "fork" else {}
+        self._held: dict[Kind, str] = {}
         self.pipe, their_pipe = multiprocessing.Pipe()
         their_lifeline, self._lifeline = multiprocessing.Pipe(duplex=False)
         with tempfile.NamedTemporaryFile(prefix="rollcast-", delete=False) as file:
             file.write(bytes(3 * 8))
         self._call_file = Path(file.name)
         self._call = shared_call(self._call_file)
-        arguments = their_pipe, their_lifeline, self._call_file, os.getpid()
-        self.process = process_context().Process(target=serve, args=arguments)
+        arguments = their_pipe, their_lifeline, self._call_file, os.getpid(), self._inherited
+        self.process = context.Process(target=serve, args=arguments)
         self.process.start()
         their_pipe.close()
         their_lifeline.close()
         self.job: Job | None = None
 
-    def start(self, job: Job) -> None:
+    def start(self, packed: Packed) -> None:
+        job, parcels = packed
         message = cloudpickle.dumps(job)
-        self.job, self._reported = job, set[str]()
+        new = [parcel for parcel in parcels if self._held.get(parcel.kind) != parcel.token]
+        self.job, self._parcels, self._reported = job, parcels, set[str]()
         self._call[:] = 0, 0, len(job.requests)
-        self._calls_seen, self._heard_at = 0, time.monotonic()
         with suppress(OSError):  # a worker that has just died is found by `trouble`
-            self.pipe.send((job.keys(), message))
+            self.pipe.send(
+                (job.keys(), message, [each.kind for each in parcels], [each.kind for each in new])
+            )
+            for parcel in new:
+                for chunk in chain(parcel.chunks(self._inherited), [b""]):
+                    self.pipe.send_bytes(chunk)
+                self._held[parcel.kind] = parcel.token
+        self._calls_seen, self._heard_at = 0, time.monotonic()
 
-    def news(self) -> Iterator[Done | Failure]:
+    def news(self) -> Iterator[Result]:
         """Reads one message."""
         try:
             events = self.pipe.recv()
@@ -134,7 +155,7 @@ class _Worker:
             return
         for event in events:
             if event is None:
-                self.job = None
+                self.job, self._parcels = None, []
             else:
                 self._reported.update([event.key] if isinstance(event, Done) else event.keys)
                 yield event
@@ -156,14 +177,14 @@ class _Worker:
         how = f"killed by signal {-code}" if code < 0 else f"exit status {code}"
         return f"the worker died ({how}){'; it may have run out of memory' if code == -9 else ''}"
 
-    def give_up(self, cause: str) -> tuple[Failure, Job]:
+    def give_up(self, cause: str) -> tuple[Failure, Packed]:
         """The failure of the call that was under way, and what is left of the job."""
         assert self.job
         _, first, stop = self._call.tolist()
         self.kill()
         rest = self.job.without(self._reported)
         failure = Failure(rest.keys(slice(first, stop)), cause)
-        return failure, rest.without(set(failure.keys))
+        return failure, Packed(rest.without(set(failure.keys)), self._parcels)
 
     def kill(self) -> None:
         kill_with_children(self.process.pid)

@@ -29,7 +29,7 @@ def inner_backtest(job: Job, request: Request) -> Job:
         Request(series, origin, fit_at, 0, f"{origin} {series}")
         for (origin, series), fit_at in zip(places, fits, strict=True)
     ]
-    return replace(job, panel=panel, requests=requests)
+    return replace(job, panel=panel, requests=requests, hands_over=False)
 
 
 def losses(inner: Job, done: Done) -> Floats:

@@ -7,17 +7,20 @@ import pickle
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rollcast.arrays import Ints
+from rollcast.data.series import SeriesData
 from rollcast.forecasts.run import Failure
-from rollcast.jobs.job import Call, Done, Event
+from rollcast.jobs.job import Call, Done, Event, Result
+from rollcast.jobs.parcels import Kind, opened, unpacked
 from rollcast.jobs.processes import kill_with_children
 from rollcast.jobs.replay import replay
 
@@ -26,7 +29,13 @@ _MOST_UNSENT_VALUES = 4_000_000
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def serve(pipe: Connection, lifeline: Connection, call_file: Path, coordinator: int) -> None:
+def serve(
+    pipe: Connection,
+    lifeline: Connection,
+    call_file: Path,
+    coordinator: int,
+    inherited: Mapping[int, SeriesData],
+) -> None:
     """Does each job that arrives through the pipe, and sends back lists of results. None ends a job's last list.
 
     Nothing is sent on the `lifeline`, which closes with the coordinator.
@@ -35,7 +44,8 @@ def serve(pipe: Connection, lifeline: Connection, call_file: Path, coordinator: 
     call = shared_call(call_file)
     with suppress(OSError):  # both sides have it open, and on Windows it stays until the pool removes it
         call_file.unlink()
-    unsent: list[Done | Failure | None] = []
+    unsent: list[Result | None] = []
+    held: dict[Kind, dict[str, Any]] = {}
     sending = threading.Lock()
 
     def send() -> None:
@@ -56,7 +66,11 @@ def serve(pipe: Connection, lifeline: Connection, call_file: Path, coordinator: 
     threading.Thread(target=watch, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
-            for event in _work(*pipe.recv()):
+            keys, message, kinds, arriving = pipe.recv()
+            for kind in arriving:
+                held.pop(kind, None)  # first, to make room
+                held[kind] = opened(iter(pipe.recv_bytes, b""), inherited)
+            for event in _work(keys, message, {kind: held[kind] for kind in kinds}):
                 if isinstance(event, Call):
                     call[:] = call[0] + 1, event.requests.start, event.requests.stop
                     continue
@@ -92,9 +106,9 @@ def _isolate() -> None:
     np.empty(30 << 20, np.uint8)  # having freed a large block, glibc keeps smaller ones for reuse
 
 
-def _work(keys: list[str], message: bytes) -> Iterator[Event]:
+def _work(keys: list[str], message: bytes, contents: Mapping[Kind, dict[str, Any]]) -> Iterator[Event]:
     try:
         job = pickle.loads(message)
     except Exception as error:
         return iter([Failure.by(error, keys)])
-    return replay(job)
+    return replay(unpacked(job, contents))

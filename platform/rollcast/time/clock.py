@@ -62,6 +62,8 @@ class Clock:
 
     def moment(self, when: datetime | str) -> int:
         stamp = pd.Timestamp(when).as_unit("us")
+        if bool(stamp.tz) == bool(self.timezone):
+            return int(stamp.asm8.view(np.int64))
         # Left to itself, pandas 2 would take nanoseconds, which end in 2262.
         unit = pd.DatetimeTZDtype("us", stamp.tz) if stamp.tz else "M8[us]"
         return int(self.moments(pd.DatetimeIndex([stamp], dtype=unit))[0])

@@ -33,18 +33,20 @@ class Resources:
     scheduler: str | None = None
     progress: Progress = no_progress
 
-    def runner(self) -> Runner:
+    def runner(self, plan: Plan | None = None) -> Runner:
         if self.scheduler:
             from rollcast.jobs.cluster import Cluster
 
             return Cluster(self.scheduler)
+        methods = plan.methods.values() if plan else ()
+        series = [data for method in methods for data in method.panel.series.values()]
         if self.jobs is None:
             from loky import cpu_count  # it heeds a container's share of the cores
 
-            return Pool(cpu_count())
+            return Pool(cpu_count(), series)
         if self.jobs < 0:
             raise RollcastError(f"`jobs` must be a number of workers, or 0 for none; got {self.jobs}.")
-        return Pool(self.jobs) if self.jobs else InProcess()
+        return Pool(self.jobs, series) if self.jobs else InProcess()
 
 
 def execute(plan: Plan, kind: Literal["backtest", "forecast"], resources: Resources) -> Results:
@@ -53,7 +55,7 @@ def execute(plan: Plan, kind: Literal["backtest", "forecast"], resources: Resour
     path = Path(temporary.name, "workspace.duckdb") if temporary else Path(resources.workspace or "")
     inputs = plan.inputs
     with open_workspace(path, write=True) as workspace:
-        runner = resources.runner()
+        runner = resources.runner(plan)
         store_arrivals(inputs, workspace)
         run = start_run(workspace, inputs.spec.name, kind, inputs.dataset, plan.panel.context.levels)
         try:

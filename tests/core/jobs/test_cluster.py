@@ -13,7 +13,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX 
 
 SABOTEUR = """
 import os, pathlib, signal, numpy as np
-from rollcast import Forecast, Method
+from rollcast import Forecast, Method, Needs
 
 class Saboteur(Method):
     def predict(self, view):
@@ -22,6 +22,16 @@ class Saboteur(Method):
             victim.unlink()
             os.kill(os.getppid(), signal.SIGKILL)
         return Forecast(samples=np.random.default_rng(view.seed).normal(view.history.mean(), 5, (24, 30)))
+
+class Fleet(Method):
+    def needs(self, context):
+        return Needs(series="pooled", at_once=True)
+
+    def fit(self, view):
+        self.shape_ = np.random.default_rng(view.seed).random(24)
+
+    def predict(self, view):
+        return {name: Forecast(point=own.history.mean() + self.shape_) for name, own in view.panel.items()}
 """
 
 
@@ -40,6 +50,8 @@ def test_a_cluster_gives_the_same_results_although_a_worker_is_killed(tmp_path):
     (tmp_path / "own.py").write_text(SABOTEUR)
     methods = {"own": f"{tmp_path / 'own.py'}:Saboteur", "naive": "seasonal-naive"}
     methods["mix"] = {"use": "weighted", "of": ["own", "naive"]}
+    methods["fleet"] = {"use": f"{tmp_path / 'own.py'}:Fleet", "refit": "never"}
+    methods["pooled"] = {"use": "conformal", "of": ["fleet"], "pooled": True}
     frame, data, schedule = (
         make_frame(series=["a", "b", "c"]).round({"y": 3, "x": 3}),
         {"series": "site"},

@@ -1,6 +1,9 @@
 """A pooled method's forecasts of all series, from one cut for each origin."""
 
+import os
+import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -98,3 +101,33 @@ def test_it_can_be_tuned_and_checked():
     assert len(CALLS) == 2 * 3
     pd.testing.assert_frame_equal(tuned, run_on(Together).forecasts)
     check_method(Together, only=["pickling", "several_series"])
+
+
+class Counting(Together):
+    log: str
+    travels: bool = True
+
+    def fit(self, view):
+        with Path(self.log).open("a") as file:
+            file.write("f")
+        self.total_ = np.nansum(view.values())
+        self.lock_ = None if self.travels else threading.Lock()
+
+    def predict(self, view):
+        notes = {"pid": os.getpid()}
+        return {
+            name: Forecast(point=each.point + self.total_, notes=notes)
+            for name, each in super().predict(view).items()
+        }
+
+
+@pytest.mark.parametrize("travels", [True, False])
+def test_one_fit_serves_all_workers_unless_the_model_cannot_be_pickled(tmp_path, travels):
+    log = tmp_path / "log"
+    table = {"use": Counting, "log": str(log), "travels": travels, "refit": "never"}
+    table["tune"] = {"shift": [500, 0], "origins": 1}
+    spread = run_on(table, jobs=2)
+    notes = list(spread.choices("m")["notes"])
+    assert log.read_text() == "fff" and len({note["pid"] for note in notes}) == 1 + travels
+    assert all(note["tuned"] == {"shift": 0} for note in notes)
+    pd.testing.assert_frame_equal(spread.forecasts, run_on(table).forecasts, check_exact=True)

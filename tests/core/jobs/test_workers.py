@@ -70,7 +70,7 @@ def test_a_dead_workers_pipe_may_raise_as_on_windows(monkeypatch):
 
 def test_a_worker_ends_with_its_lifeline_where_no_new_parent_tells(monkeypatch):
     monkeypatch.setattr(runners, "process_context", lambda: loky.backend.get_context("loky"))
-    worker = runners._Worker()
+    worker = runners._Worker({})
     try:
         worker._lifeline.close()
         worker.process.join(60)

@@ -11,8 +11,8 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from rollcast.forecasts.run import Failure, RunForecasts
-from rollcast.jobs.job import Done, Job
+from rollcast.forecasts.run import RunForecasts
+from rollcast.jobs.job import Job, Result
 from rollcast.jobs.runners import Pool, Runner
 from rollcast.methods.forecast import Forecast
 from rollcast.methods.method import Method, learns_online
@@ -150,7 +150,7 @@ class _Repickling:
     def __init__(self, runner: Runner) -> None:
         self._runner, self.size = runner, runner.size
 
-    def run(self, jobs: Iterable[Job]) -> Iterator[Done | Failure | None]:
+    def run(self, jobs: Iterable[Job]) -> Iterator[Result | None]:
         def wrapped(job: Job) -> Job:
             candidates: list[Method] = [_Repickled(inner=each) for each in job.candidates]
             return replace(job, candidates=candidates)

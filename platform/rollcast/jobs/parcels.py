@@ -1,0 +1,78 @@
+"""A job's data travels apart from it, so that a worker gets it once for all the jobs that share it."""
+
+from __future__ import annotations
+
+import pickle
+import uuid
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any, Literal, NamedTuple
+
+import cloudpickle
+
+from rollcast.data.series import SeriesData
+from rollcast.jobs.job import Job
+
+_SERIES_PER_CHUNK = 200  # so that neither side holds a second copy of a whole fleet
+
+Kind = Literal["one series", "all series", "members"]
+"""A worker keeps the latest parcel of each kind."""
+
+
+@dataclass(frozen=True, eq=False)
+class Parcel:
+    kind: Kind
+    chunks: Callable[[Collection[int]], Iterable[bytes]]
+    """Gives pickled dicts by series. It is told the `id`s of the objects that the worker inherited."""
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+
+class Packed(NamedTuple):
+    job: Job
+    """Without what the parcels hold."""
+    parcels: list[Parcel]
+
+
+class Packer:
+    """Gives the jobs that share data the same parcels."""
+
+    def __init__(self) -> None:
+        self._series: dict[tuple[SeriesData, ...], Parcel] = {}
+        self._members: tuple[object, Parcel] | None = None
+
+    def pack(self, job: Job) -> Packed:
+        series, members = job.panel.series, job.panel.members
+        if (key := tuple(series.values())) not in self._series:
+            self._series[key] = _parcel("all series" if len(series) > 1 else "one series", series)
+        parcels = [self._series[key]]
+        if len(members) > 1:
+            if not self._members or self._members[0] is not members:
+                self._members = members, _parcel("members", members)
+            parcels.append(self._members[1])
+            members = {}
+        else:
+            self._members = None
+        return Packed(replace(job, panel=replace(job.panel, series={}, members=members)), parcels)
+
+
+def opened(chunks: Iterable[bytes], inherited: Mapping[int, SeriesData]) -> dict[str, Any]:
+    """A parcel's contents."""
+    contents = {name: value for chunk in chunks for name, value in pickle.loads(chunk).items()}
+    return {name: inherited[value] if isinstance(value, int) else value for name, value in contents.items()}
+
+
+def unpacked(job: Job, contents: Mapping[Kind, dict[str, Any]]) -> Job:
+    series = contents.get("one series") or contents["all series"]
+    return replace(
+        job, panel=replace(job.panel, series=series, members=contents.get("members", job.panel.members))
+    )
+
+
+def _parcel(kind: Kind, contents: Mapping[str, object]) -> Parcel:
+    def chunks(inherited: Collection[int]) -> Iterator[bytes]:
+        items = ((name, id(value) if id(value) in inherited else value) for name, value in contents.items())
+        while chunk := dict(islice(items, _SERIES_PER_CHUNK)):
+            yield cloudpickle.dumps(chunk)
+
+    return Parcel(kind, chunks)
