@@ -54,4 +54,7 @@ def _column(column: Any) -> pd.Series:
 def from_relation(relation: Any) -> pd.DataFrame:
     """DuckDB keeps no zone, and would show moments on the computer's own clock. They are given in UTC."""
     frame = relation.df()
-    return frame.assign(**{key: frame[key].dt.tz_convert("UTC") for key in frame.select_dtypes("datetimetz")})
+    for name, dtype in frame.dtypes.items():
+        if isinstance(dtype, pd.DatetimeTZDtype):
+            frame[name] = frame[name].dt.tz_convert("UTC")
+    return frame

@@ -1,6 +1,7 @@
 """Lays the rows of a table on the grid."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from rollcast.data.series import Runs
 from rollcast.errors import RollcastError
 from rollcast.read import Table
 from rollcast.time import Clock, Duration, Grid
+
+_BLOCK_ROWS = 2_000_000
 
 
 def moments_of(table: Table, clock: Clock, column: str = "time") -> Ints:
@@ -31,20 +34,22 @@ def as_matrices(table: Table, grid: Grid, series: Sequence[str]) -> dict[str, Fl
     if _is_complete(table, grid, series):
         order = pd.Index(table.frame[table.series].iloc[:: len(grid)].astype(str)).get_indexer(series)
         return {name: table.frame[name].to_numpy().reshape(-1, len(grid))[order] for name in table.columns}
+    shape = len(series) if table.series else 1, len(grid)
+    matrices = {name: np.full(shape, np.nan) for name in table.columns}
+    for first in range(0, len(table.frame), _BLOCK_ROWS):
+        _fill(matrices, replace(table, frame=table.frame.iloc[first : first + _BLOCK_ROWS]), grid, series)
+    return {name: np.broadcast_to(matrix, (len(series), len(grid))) for name, matrix in matrices.items()}
+
+
+def _fill(matrices: dict[str, Floats], table: Table, grid: Grid, series: Sequence[str]) -> None:
     rows, positions = _cover(table, grid)
     owners = series_numbers(table, series)[rows]
     if (owners < 0).any():
-        rows, positions, owners = (
-            np.arange(len(table.frame))[rows][owners >= 0],
-            positions[owners >= 0],
-            owners[owners >= 0],
-        )
-    cells, matrices = owners * len(grid) + positions, {}
-    for name in table.columns:
-        matrix = np.full((len(series) if table.series else 1, len(grid)), np.nan)
+        kept = owners >= 0
+        rows, positions, owners = np.arange(len(table.frame))[rows][kept], positions[kept], owners[kept]
+    cells = owners * len(grid) + positions
+    for name, matrix in matrices.items():
         matrix.ravel()[cells] = table.frame[name].to_numpy()[rows]
-        matrices[name] = np.broadcast_to(matrix, (len(series), len(grid)))
-    return matrices
 
 
 def as_runs(table: Table, grid: Grid, series: Sequence[str], delay: Duration | None = None) -> list[Runs]:

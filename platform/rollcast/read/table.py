@@ -81,14 +81,13 @@ def read_table(
     reading = Reading(source, columns_to_read(columns, source), issued, keep, labels, readers=readers)
     reading.static, reading.needs_static = static, needs_static
     files = find_files(source.path, roots) if frame is None else []
-    raws = [raw for file in files for raw in open_file(file, reading)]
-    raws = raws or [from_frame("The DataFrame", frame, reading)]
-    raws = [with_title_date(raw, reading) for raw in raws]
-    batches = [read_batch(with_plain_numbers(raw, reading), reading) for raw in join_alike(raws)]
+    batches = _read_batches(files, frame, reading)
     clock = Clock(source.timezone or _shown_zone(batches, reading))
+    series, ends, likely_series = batches[0].series, batches[0].ends, batches[0].likely_series
     rows = _join(batches, reading)
-    rows = merge_duplicates(rows.sorted_by(rows.groups()), clock, batches[0].likely_series, reading)
-    series, ends = batches[0].series, batches[0].ends
+    del batches  # each step copies the rows, and a fleet's take gigabytes
+    rows = rows.sorted_by(rows.groups())
+    rows = merge_duplicates(rows, clock, likely_series, reading)
     rows = combine(rows, series, ends, columns, reading)
     rows, step = _onto_grid(rows, ends, default_step, clock, reading)
     if issued or keep:
@@ -111,6 +110,13 @@ def read_table(
         reading.ends_by_rows,
         settle_static(reading),
     )
+
+
+def _read_batches(files: list[Path], frame: Frame | None, reading: Reading) -> list[Batch]:
+    raws = [raw for file in files for raw in open_file(file, reading)]
+    raws = raws or [from_frame("The DataFrame", frame, reading)]
+    raws = [with_title_date(raw, reading) for raw in raws]
+    return [read_batch(with_plain_numbers(raw, reading), reading) for raw in join_alike(raws)]
 
 
 def _shown_zone(batches: list[Batch], reading: Reading) -> str | None:

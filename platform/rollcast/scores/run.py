@@ -78,13 +78,18 @@ class Scorer:
             if self.outcomes.window_sums(~np.isnan(self.outcomes.values[number]))[lacking[number]].any()
         ]
 
-    def score(self, method: str, point_only: bool, paths: int = 0) -> MethodScores:
-        """`paths` is the most paths that any of the method's forecasts has."""
+    def score(self, method: str, point_only: bool, paths: int = 0, by_origin: bool = False) -> MethodScores:
+        """`paths` is the most paths that any of the method's forecasts has.
+
+        A pooled method's forecasts lie in the store `by_origin`, and are far quicker to read in that order.
+        """
         scores = self.scoring.for_points() if point_only else self.scoring.scores
         if not paths:
             empty = {name for name, score in PATH_SCORES.items() if scores[name] is score}
             scores = {name: scores[name] for name in scores if name not in empty - {self.scoring.rank_by}}
-        series, origins = np.nonzero(self.held(method))
+        series, origins = (
+            np.nonzero(self.held(method).T)[::-1] if by_origin else np.nonzero(self.held(method))
+        )
         columns = self.scoring.columns
         points, extremes = np.zeros(len(series)), np.zeros((len(series), 2))
         sums = {name: np.zeros((2, len(series))) for name in columns}

@@ -32,7 +32,9 @@ def score_run(plan: Plan, forecasts: RunForecasts, store: Store, workspace: Work
         _store_places(forecasts, workspace, run)
         methods = describe_methods(plan, forecasts, workspace, run)
         for name in plan.ranked:
-            scores = scorer.score(name, methods[name].point_only, methods[name].paths)
+            scores = scorer.score(
+                name, methods[name].point_only, methods[name].paths, plan.methods[name].pooled
+            )
             _store_scores(name, scores, forecasts, workspace, run)
             implausible += plausibility.judge(name, scores)
             for way, value in scores.alternatives.items():

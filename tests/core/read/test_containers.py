@@ -11,10 +11,13 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from rollcast.data.load import Files, load_dataset
 from rollcast.errors import RollcastError
 from rollcast.read import read_table
 from rollcast.read.files import containers, contents, database
+from rollcast.spec.data import DataSpec
 from rollcast.spec.source import Source
+from support import make_frame
 
 TIMES = pd.date_range("2021-01-30", periods=72, freq="h", unit="us")
 CLEAN = pd.DataFrame({"time": TIMES, "Last (°)": np.random.default_rng(0).normal(0, 999, 72).round(2)})
@@ -162,3 +165,20 @@ def test_a_very_wide_table_is_read_as_a_narrow_one_is(tmp_path, style):
     meters.assign(m399=["1", "2", "off", "4", "5", "6"]).to_csv(path, **style)
     with pytest.raises(RollcastError, match="row 4: 'off' in column 'm399'"):
         read(path, series_columns=["m*"])
+
+
+@pytest.mark.parametrize("name", ["long.parquet", "long.duckdb"])
+def test_a_long_table_read_in_parts_equals_one_read_whole(tmp_path, monkeypatch, name):
+    frame = make_frame(3, timezone="UTC", series=["b", "it's", "07"]).sample(frac=0.9, random_state=0)
+    rows = 'SELECT *, CASE WHEN y > 50 THEN \'high\' END AS "a ""label""" FROM frame'
+    with duckdb.connect(tmp_path / "long.duckdb") as database:
+        database.register("frame", frame.astype({"site": object}))
+        database.sql(rows).write_parquet(str(tmp_path / "long.parquet"))
+        database.sql(f"CREATE TABLE long AS {rows}")
+    spec = DataSpec(path=name, time="time", series="site", target="y", known_ahead=['a "label"'])
+    whole = load_dataset(spec, Files([tmp_path]))
+    monkeypatch.setattr("rollcast.read.files.database._LONG_ROWS", 10)
+    monkeypatch.setattr("rollcast.data.align._BLOCK_ROWS", 50)
+    in_parts = load_dataset(spec, Files([tmp_path]))
+    assert in_parts.series == ["07", "b", "it's"] and in_parts.notes == whole.notes
+    np.testing.assert_equal(in_parts.values, whole.values)

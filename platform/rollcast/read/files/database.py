@@ -16,6 +16,7 @@ from rollcast.names import find_matches, listed, select
 from rollcast.read.cells.numerals import bare, decimal_shown
 from rollcast.read.context import MAX_ROWS, MAX_UNPACKED_BYTES, WIDE_COLUMNS, Reading, too_large
 
+_LONG_ROWS = 200_000
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ](?:[01]\d|2[0-3]):\d\d(?::\d\d(?P<offset>Z|[+-]\d\d:00)?)?)?")
 _PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:[eE][+-]?\d+)?")
 
@@ -32,7 +33,12 @@ def _connection(name: str) -> Iterator[duckdb.DuckDBPyConnection]:
 
 def read_parquet(name: str, path: Path) -> pd.DataFrame:
     with _connection(name) as database:
-        return _fetch(name, database.read_parquet(_literal(path), hive_partitioning=False))
+        relation = _checked(name, database.read_parquet(_literal(path), hive_partitioning=False))
+        if relation.shape[0] < _LONG_ROWS:
+            return from_relation(relation)
+        # DuckDB holds a second copy of whatever it hands over, so a long file comes a column at a time.
+        frames = [from_relation(relation.project(_quote(column, '"'))) for column in relation.columns]
+        return pd.DataFrame({column: frame[column] for frame in frames for column in frame}, copy=False)
 
 
 def read_duckdb(name: str, path: Path, reading: Reading) -> pd.DataFrame:
@@ -53,13 +59,27 @@ def read_duckdb(name: str, path: Path, reading: Reading) -> pd.DataFrame:
             raise RollcastError(
                 f"{name} holds the tables {listed(chosen, 30) or '(none)'}. Set `sheet` to one."
             )
-        return _fetch(name, database.sql("FROM " + ".".join(_quote(part, '"') for part in tables[chosen[0]])))
+        table = ".".join(_quote(part, '"') for part in tables[chosen[0]])
+        return from_relation(_checked(name, database.sql(f"FROM {table}")))
 
 
-def _fetch(name: str, relation: duckdb.DuckDBPyRelation) -> pd.DataFrame:
-    if relation.shape[0] > MAX_ROWS:
+def _checked(name: str, relation: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    """A long table's text arrives as categoricals, since a Python string for each cell takes ten times the memory."""
+    if (rows := relation.shape[0]) > MAX_ROWS:
         raise too_large(name, f"{MAX_ROWS:,} rows")
-    return from_relation(relation)
+    texts = [
+        column for column, kind in zip(relation.columns, relation.types, strict=True) if kind == "VARCHAR"
+    ]
+    if rows < _LONG_ROWS or not texts:
+        return relation
+    casts = []
+    for number, column in enumerate(_quote(text, '"') for text in texts):
+        cells = f"coalesce({column}, '')"
+        relation.query(
+            "long", f"CREATE TYPE memory.cells_{number} AS ENUM (SELECT DISTINCT {cells} FROM long)"
+        )
+        casts.append(f"{cells}::memory.cells_{number} AS {column}")
+    return relation.project(f"* REPLACE ({', '.join(casts)})")
 
 
 def read_clean_csv(

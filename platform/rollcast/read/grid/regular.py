@@ -115,8 +115,8 @@ def steady_runs(rows: Rows, usual: int) -> tuple[Ints, Ints]:
     opens = rows.opens_group()
     distances = np.diff(rows.time)
     distances[opens[1:]] = 0
-    if usual >= DAY or (distances > 0.9 * DAY).any():
-        distances = nominal(distances)
+    long = distances > 0.9 * DAY
+    distances[long] = nominal(distances[long])
     starts = np.flatnonzero(np.append(True, distances[1:] != distances[:-1])[: len(distances)])
     lengths, sizes = np.diff(np.append(starts, len(distances))), distances[starts]
     bounds = np.append(np.flatnonzero(opens), len(rows))
