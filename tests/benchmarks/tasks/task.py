@@ -34,7 +34,8 @@ class Task:
 
     def run(self, methods=None, frame=None, **options):
         spec = self.spec(methods or {"auto": {"use": "auto"}})
-        return rollcast.backtest(spec, self.frame() if frame is None else frame, **{"jobs": 0} | options)
+        options = {"jobs": 0, "data_dir": data_path("")} | options
+        return rollcast.backtest(spec, self.frame() if frame is None else frame, **options)
 
 
 def read(name, since="1900", **labels):

@@ -2,7 +2,7 @@
 
 from tasks.task import BERLIN, LONDON, MONTH_AHEAD, Task, devon, germany, midnight, noon, read
 
-_WIND_2014 = {
+WIND_2014 = {
     "label": "end",
     "series": "zone",
     "target": "power",
@@ -32,6 +32,21 @@ _SOLAR_2014 = {
 }
 
 
+_RUNS = {"path": "gefcom2012/weather.csv.gz", "time": "timestamp", "label": "end", "issued": "issued"}
+WIND_2012 = {
+    "label": "end",
+    "series": "farm",
+    "target": "power",
+    "kind": "wind",
+    "bounds": [0, 1],
+    "forecasts": [_RUNS | {"series": "farm", "columns": ["ws", "wd"]}],
+}
+
+
+def _heftcom():
+    return read("heftcom2024/energy.csv.gz", "2021-06").query("timestamp < '2023'")
+
+
 TASKS = {
     "wind, Germany": Task(
         germany,
@@ -40,14 +55,36 @@ TASKS = {
     ),
     "wind, GEFCom2014": Task(
         lambda: read("gefcom2014/wind.csv.gz", zone=[1, 2, 5, 7]),
-        _WIND_2014,
+        WIND_2014,
         midnight("2012-06-01", "2012-07-01", "2012-09-01"),
         MONTH_AHEAD,
     ),
     "wind, farm": Task(
         lambda: read("gefcom2014/wind.csv.gz", zone=[1]).drop(columns="zone"),
-        {key: value for key, value in _WIND_2014.items() if key != "series"},
+        {key: value for key, value in WIND_2014.items() if key != "series"},
         noon("2012-06-15", "2012-07-10", "2012-09-28"),
+    ),
+    "wind, weather runs": Task(
+        lambda: read("gefcom2012/power.csv.gz"),
+        WIND_2012,
+        midnight("2009-09-15", "2009-10-15", "2009-12-29"),
+        {"every": "1d", "horizon": "2d"},
+    ),
+    "wind, hours ahead": Task(
+        lambda: read("gefcom2012/power.csv.gz"),
+        WIND_2012,
+        ("2009-11-01T03:00:00", "2009-11-15T03:00:00", "2009-12-30T03:00:00"),
+        {"every": "6h", "horizon": "6h"},
+    ),
+    "wind, HEFTCom": Task(
+        _heftcom,
+        {"timezone": "UTC", "target": "wind_mwh", "kind": "wind", "known_ahead": ["gb_o*_forecast"]},
+        noon("2022-07-01", "2022-08-01", "2022-11-30"),
+    ),
+    "solar, HEFTCom": Task(
+        _heftcom,
+        {"timezone": "UTC", "target": "solar_mwh", "kind": "solar", "known_ahead": ["gb_solar_forecast"]},
+        noon("2022-07-01", "2022-08-01", "2022-11-30"),
     ),
     "solar, Germany": Task(
         germany,
