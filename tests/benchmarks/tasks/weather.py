@@ -44,7 +44,7 @@ WIND_2012 = {
 
 
 def _heftcom():
-    return read("heftcom2024/energy.csv.gz", "2021-06").query("timestamp < '2023'")
+    return read("heftcom2024/energy.csv.gz", "2021-06").query("timestamp.dt.year < 2023")
 
 
 TASKS = {
