@@ -12,6 +12,7 @@ _METHODS = {
     "admm-rbf-qr": "regression.rbf:RbfQR",
     "boosted-qr": "regression.boosted:BoostedQR",
     "pooled-qr": "regression.pooled:PooledQR",
+    "fleet-qr": "fleet.method:FleetQR",
     "rkhs-qr": "rkhs.method:RkhsQR",
     "kde-w": "kde.weekly:KdeW",
     "ckd-w": "kde.weekly:CkdW",

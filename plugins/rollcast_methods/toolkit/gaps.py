@@ -118,6 +118,13 @@ def dead_columns(view: View) -> list[str]:
     ]
 
 
+def mean_of_present(values: Floats) -> Floats:
+    """Along the first axis; NaN where all are missing."""
+    missing = np.isnan(values)
+    counts = len(values) - missing.sum(axis=0, dtype=values.dtype)
+    return np.where(missing, 0, values).sum(axis=0) / np.where(counts > 0, counts, np.nan)
+
+
 def latest(cells: Cells) -> Cells:
     """For rows that come after those learnt from."""
     return Cells(cells.slots, np.zeros_like(cells.blocks))

@@ -54,6 +54,14 @@ class Networks:
                 average += _AVERAGING * (weight - average)
 
 
+def weighted_batches(weights: Floats, shape: tuple[int, ...], random: np.random.Generator) -> Ints:
+    """Row numbers, drawn in proportion to their `weights`."""
+    totals = weights.cumsum(dtype=float)
+    # In order, the search takes a tenth of the time.
+    drawn = np.searchsorted(totals, np.sort(random.random(np.prod(shape))) * totals[-1])
+    return random.permutation(drawn).reshape(shape)
+
+
 def forward(weights: list[Floats], inputs: Floats) -> list[Floats]:
     """The values of each layer, from the inputs to the quantiles."""
     first = np.maximum(inputs @ weights[0] + weights[1], 0)

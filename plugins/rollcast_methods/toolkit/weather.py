@@ -5,6 +5,7 @@ from scipy.linalg import solve_toeplitz
 
 from rollcast import Context, Floats, Ints, RollcastError, Rows, View
 from rollcast_methods.toolkit.calendar import covers_a_year, harmonics
+from rollcast_methods.toolkit.gaps import mean_of_present
 from rollcast_methods.toolkit.scaling import Bounds, spread_out
 
 _SAMPLED_TIMES = 5000
@@ -42,14 +43,9 @@ def mean_temperature(view: View, rows: Rows | None = None) -> Floats:
     if np.isnan(usual).all():
         return stations[0]
     sample = usual[:, spread_out(usual.shape[1], _SAMPLED_TIMES)]
-    offsets = np.nan_to_num(_mean_of_present((sample - _mean_of_present(sample)).T))
-    means = _mean_of_present(stations - offsets[:, None])
+    offsets = np.nan_to_num(mean_of_present((sample - mean_of_present(sample)).T))
+    means = mean_of_present(stations - offsets[:, None])
     return Bounds.fit(usual[~np.isnan(usual)])(means)
-
-
-def _mean_of_present(values: Floats) -> Floats:
-    counts = (~np.isnan(values)).sum(axis=0)
-    return np.nansum(values, axis=0) / np.where(counts, counts, np.nan)
 
 
 class Normal:

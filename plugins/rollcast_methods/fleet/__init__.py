@@ -1,0 +1,1 @@
+"""One model for the load of many meters."""

@@ -1,0 +1,93 @@
+"""The earlier times that resemble each row's time. They are the same for every series."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from rollcast import Bools, Floats, Ints, Rows, View
+from rollcast_methods.toolkit.calendar import elapsed_days
+from rollcast_methods.toolkit.holidays import Holidays
+
+_SATURDAY, _SUNDAY = 5, 6
+_SEARCHED_DAYS = 140
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """Positions (k, n) of the n rows' time of day on k days that their origins knew, latest first; -1 for none.
+
+    A holiday counts as a Sunday.
+    """
+
+    days: Ints
+    """The last 7 days."""
+    weekdays: Ints
+    """The last 8 ordinary days of the same weekday."""
+    alike: Ints
+    """The last 15 working days for a working day, and else the last 15 days of rest."""
+    sundays: Ints
+    workdays: Ints
+    before_latest: Ints
+    """1 to 3 weeks before the last known day."""
+    last_year: Ints
+    """52 weeks earlier, and the 3 weeks that were the last known then."""
+
+    @classmethod
+    def of(cls, view: View, rows: Rows, holidays: Holidays) -> Self:
+        days = np.floor(elapsed_days(view, rows.positions)).astype(int)
+        nearest = _days_to_known(view, rows)
+        dates = np.arange((days - nearest).min() - _SEARCHED_DAYS, days.max() + 1)
+        holiday, bridge = (_marked(holidays, name, dates) for name in ("holiday", "bridge day"))
+        weekdays, ordinary = np.where(holiday, _SUNDAY, dates % 7), ~(holiday | bridge)
+        resting, own = weekdays >= _SATURDAY, days - dates[0]
+
+        def back(counts: Ints) -> Ints:
+            return np.array([view.shift(rows.positions, "1d", -each) for each in counts])
+
+        def latest(count: int, candidates: Bools) -> Ints:
+            """How many days back the latest known candidates lie: (count, n)."""
+            numbers = np.append(np.full(count, -len(view.times)), np.flatnonzero(candidates))
+            return own - numbers[np.searchsorted(numbers, own - nearest, "right") - _one_to(count)]
+
+        def of_its_kind(count: int, kinds: Ints | Bools, candidates: Bools | bool) -> Ints:
+            choices = [latest(count, (kinds == kind) & candidates) for kind in range(int(kinds.max()) + 1)]
+            return np.choose(kinds[own].astype(int), choices)
+
+        weeks_to_known = -(-nearest // 7)
+        return cls(
+            days=back(nearest - 1 + _one_to(7)),
+            weekdays=back(of_its_kind(8, weekdays, ordinary)),
+            alike=back(of_its_kind(15, resting, True)),
+            sundays=back(latest(2, weekdays == _SUNDAY)),
+            workdays=back(latest(1, ordinary & ~resting)),
+            before_latest=back(nearest + 7 * _one_to(3)),
+            last_year=back(364 + 7 * np.vstack([np.zeros_like(days), weeks_to_known - 1 + _one_to(3)])),
+        )
+
+    def __getitem__(self, rows: Ints) -> Self:
+        return type(self)(*(getattr(self, field.name)[:, rows] for field in fields(self)))
+
+
+def weekday_marks(days: Floats, holidays: Holidays) -> Floats:
+    """Indicators (7, n) for `elapsed_days`."""
+    dates = np.floor(days).astype(int)
+    weekdays = np.where(_marked(holidays, "holiday", dates), _SUNDAY, dates % 7)
+    return (weekdays == np.arange(7)[:, None]).astype(float)
+
+
+def _marked(holidays: Holidays, name: str, dates: Ints) -> Bools:
+    return holidays.mark(name, dates.astype(float)) > 0 if holidays else np.zeros(len(dates), bool)
+
+
+def _days_to_known(view: View, rows: Rows) -> Ints:
+    """The fewest whole days before each row's time at which its origin knew the target."""
+    until = view.known_until(view.context.target, rows)
+    counts = np.maximum(((rows.positions - until) * view.context.step.hours // 24).astype(int), 1)
+    while (unknown := view.shift(rows.positions, "1d", -counts) >= until).any():
+        counts += unknown
+    return counts
+
+
+def _one_to(count: int) -> Ints:
+    return np.arange(1, count + 1)[:, None]
