@@ -20,6 +20,7 @@ SMALL = {
     "boosted-qr": {"trees": 4, "folds": 2},
     "pooled-qr": {"networks": 1, "width": 8, "passes": 2},
     "neural-qr": {"networks": 1, "width": 8, "steps": 30},
+    "fleet-qr": {"networks": 1, "width": 8, "steps": 30},
     "kde-w": {"validation": "2d"},
     "ckd-w": {"validation": "2d", "decay": 0.95},
     "ckd-t": {"validation": "2d"},

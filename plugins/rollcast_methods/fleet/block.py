@@ -66,6 +66,6 @@ def quantiles_of_present(values: Floats, levels: Sequence[float]) -> list[Floats
 
 
 def _running(values: Floats, dtype: type) -> Floats:
-    sums = np.zeros((len(values) + 1, values.shape[1]), dtype)
+    sums: Floats = np.zeros((len(values) + 1, values.shape[1]), dtype)
     np.cumsum(values, axis=0, dtype=dtype, out=sums[1:])
     return sums

@@ -47,8 +47,8 @@ def examples(
         # Few series are new at any time, so the networks also practise on old ones with their past hidden.
         begin = int(random.choice(times.until[usable]))
         ages = times.until[usable] - begin
-        young = usable[(ages > 0) & (ages <= steps_in(_YOUNG, views[0].context))]
-        if len(young := _some(young, round(_YOUNG_SHARE * min(most, len(usable))), random)):
+        early = usable[(ages > 0) & (ages <= steps_in(_YOUNG, views[0].context))]
+        if len(young := _some(early, round(_YOUNG_SHARE * min(most, len(usable))), random)):
             yield _encoded(encoder, some, times[young], begin)
 
 

@@ -26,9 +26,9 @@ def test_the_members_follow_the_window_and_the_columns():
     assert members(frame, AHEAD, horizon="1mo") == month | {"boosted-qr"}
 
 
-def test_many_series_get_quick_members():
+def test_many_series_share_one_model():
     frame = make_frame(20, series=[f"site{number}" for number in range(31)])
-    assert members(frame, {"series": "site"}) == {"linear-qr"}
+    assert members(frame, {"series": "site"}) == {"fleet-qr", "linear-qr"}
 
 
 def test_plain_members_back_up_wind_on_a_short_history_or_without_weather():

@@ -9,7 +9,7 @@ _SHORT = 8 * WEEK
 
 def _little_to_learn_from(task: Task) -> bool:
     blind = task.kind == "wind" and not task.has_forecasts
-    return task.history < _SHORT or task.step >= DAY or blind or not (task.renewable or (task.series <= 30))
+    return task.history < _SHORT or task.step >= DAY or blind
 
 
 def _well_served(task: Task) -> bool:
@@ -35,7 +35,7 @@ RULES = [
         "linear",
         _little_to_learn_from,
         _linear,
-        "With few outcomes, weak inputs or many series, a linear model is quick and hard to overfit.",
+        "With few outcomes or weak inputs, a linear model is quick and hard to overfit.",
     ),
     Rule(
         "year",
