@@ -13,4 +13,8 @@ Hashes = NDArray[np.uint64]
 
 def ranges(stops: Ints, sizes: Ints) -> Ints:
     """The integers from `stop - size` up to `stop` for each pair, one run after another."""
-    return np.repeat(stops - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
+    ends = sizes.cumsum()
+    offsets, count = stops - ends, ends[-1] if len(ends) else 0
+    if count and (offsets == offsets[0]).all():  # each run starts where the last one stopped
+        return np.arange(offsets[0], offsets[0] + count)
+    return offsets.repeat(sizes) + np.arange(count)

@@ -44,7 +44,7 @@ class TimedColumn:
 
     def known_until(self, origins: Ints | int, window_stops: Ints | int) -> Ints:
         """The first position not yet known at each origin."""
-        until = np.searchsorted(self.known_at, origins, "right")
+        until = self.known_at.searchsorted(origins, "right")
         return np.minimum(until, window_stops) if self.ahead else until
 
     def doubt_hashes(self, times: Ints, origins: Ints, starts: Ints, window_stops: Ints) -> Hashes:

@@ -41,7 +41,7 @@ class Rows:
     @property
     def places(self) -> Ints:
         """Each row's place in its window, from 0."""
-        return self.positions - self._firsts[self.windows]
+        return self.positions - self._firsts.take(self.windows)
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -60,16 +60,23 @@ class View:
     """
 
     series: str
-    origin: pd.Timestamp
-    levels: Floats
     context: Context
 
     def __init__(self, known: Panel, series: str, origin: int) -> None:
         self._panel, self._data, self._origin = known, known.series[series], origin
         self._grid = self._data.grid
         self._until: dict[str, tuple[Rows, Ints]] = {}
-        self.series, self.origin = series, self._grid.clock.stamp(origin)
-        self.context, self.levels = known.context, np.array(known.context.levels)
+        self.series, self.context = series, known.context
+
+    @cached_property
+    def origin(self) -> pd.Timestamp:
+        """The moment at which the forecast is made."""
+        return self._grid.clock.stamp(self._origin)
+
+    @cached_property
+    def levels(self) -> Floats:
+        """The spec's quantile levels."""
+        return np.array(self.context.levels)
 
     @cached_property
     def window(self) -> pd.DatetimeIndex:
@@ -181,8 +188,8 @@ class View:
                 self._past_origins[self._past_origins >= min(self._grid.edges[seen], after) - reach]
             )
             rows = rows[(rows.positions >= seen) | (rows._origins[rows.windows] >= after)]
-        present = ~np.isnan(target.values)[rows.positions]
-        return rows if present.all() else rows[present]
+        missing = np.isnan(target.values).take(rows.positions)
+        return rows[~missing] if missing.any() else rows
 
     def known(self, column: str, rows: Rows, positions: Ints | None = None) -> Floats:
         """A column as each row's origin knew it, at the row's time or at another position for each row.
@@ -234,16 +241,15 @@ class View:
     @cached_property
     def _window_rows(self) -> Rows:
         _, start, stop, _ = self._panel.extent(self._origin)
-        return self._rows_between(np.array([self._origin]), np.array([start]), np.array([stop]))
+        origins, starts, stops = np.array([[self._origin], [start], [stop]])
+        windows = np.zeros(stop - start, np.int64)
+        return Rows(np.arange(start, stop), windows, origins, starts, stops, self._grid.starts)
 
     def _rows(self, origins: Ints) -> Rows:
-        return self._rows_between(origins, *map(self._grid.locate, self._panel.cadence.windows(origins)))
-
-    def _rows_between(self, origins: Ints, starts: Ints, stops: Ints) -> Rows:
+        starts, stops = map(self._grid.locate, self._panel.cadence.windows(origins))
         sizes = stops - starts
-        positions = ranges(stops, sizes)
-        windows = np.repeat(np.arange(len(origins)), sizes)
-        return Rows(positions, windows, origins, starts, stops, self._grid.starts)
+        windows = np.arange(len(origins)).repeat(sizes)
+        return Rows(ranges(stops, sizes), windows, origins, starts, stops, self._grid.starts)
 
     def _runs_with(self, column: str) -> Runs:
         for runs in self._data.runs:

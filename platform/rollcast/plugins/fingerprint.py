@@ -191,6 +191,7 @@ def _inside(top: Path, names: list[str]) -> Path | None:
 
 @cache
 def _core() -> str:
+    """By the text as it is: only an upgrade changes it, and compiling it would slow the start of every run."""
     root = Path(__file__).parents[1]
     files = [file for pattern in CORE_FILES for file in sorted(root.glob(pattern))]
-    return digest([_read(file.read_bytes(), "")[0] for file in files])
+    return digest([file.read_text(encoding="utf-8") for file in files])

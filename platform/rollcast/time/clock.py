@@ -85,7 +85,9 @@ class Clock:
         result, factor = np.array(moments, np.int64, ndmin=1), np.asarray(times, np.int64)
         for count, unit in duration.parts:
             if unit in ELAPSED:
-                result = result + factor * count * ELAPSED[unit]
+                result = result + factor * (count * ELAPSED[unit])
+            elif unit in DAYS and not self.timezone:
+                result = result + factor * (count * DAYS[unit] * DAY)
             else:
                 moved = self.from_wall(move_calendar(self.wall(result), factor * count, unit))
                 result = np.where(factor * count == 0, result, moved)

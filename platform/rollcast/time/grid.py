@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -49,16 +49,18 @@ class Grid:
     def locate(self, moments: Ints) -> Ints:
         """The position of the first interval that starts at or after each moment."""
         if self.step.is_elapsed:
-            return np.clip(-((self.edges[0] - moments) // self.step.typical), 0, len(self))
+            step = self.step.typical
+            return np.minimum(np.maximum((moments - (self.edges[0] - step + 1)) // step, 0), len(self))
         return np.searchsorted(self.starts, moments)
 
     def shift(self, positions: Ints, by: Duration, times: Ints | int) -> Ints:
         """The position that holds each one's start plus `times * by`; -1 where that is off the grid."""
         moved: Ints
-        if stride := self._stride(by):
-            moved = positions + times * stride
-            if np.ndim(times) == 0 and times * stride <= 0 and moved.max(initial=0) < len(self):
-                return np.maximum(moved, -1)  # going back, only the start can be passed
+        if stride := _stride(by, self.step, zoned=bool(self.clock.timezone)):
+            moved = np.asarray(positions + times * stride)
+            if isinstance(times, int) and times <= 0 and moved.max(initial=0) < len(self):
+                moved[moved < 0] = -1  # going back, only the start can be passed
+                return moved
             return np.where((positions >= 0) & (moved >= 0) & (moved < len(self)), moved, -1)
         for count, unit in by.parts:
             if unit in ELAPSED:
@@ -69,16 +71,6 @@ class Grid:
                 moved = np.where(times * count == 0, positions, moved)
             positions = np.where((positions >= 0) & (moved < len(self)), moved, -1)
         return positions
-
-    def _stride(self, by: Duration) -> int | None:
-        """The number of intervals in `by`, if that is whole and the same everywhere."""
-        fixed = ELAPSED if self.clock.timezone else ELAPSED | DAYS
-        if (
-            all(unit in fixed for _, unit in by.parts + self.step.parts)
-            and by.typical % self.step.typical == 0
-        ):
-            return by.typical // self.step.typical
-        return None
 
     def _at_reading(self, readings: Ints, near: Ints) -> Ints:
         """The first position at which the clock has reached each reading. Each was moved from a position in `near`."""
@@ -95,3 +87,12 @@ class Grid:
     def _reached(self) -> Ints:
         """The latest reading so far, so that a repeated hour resolves to its first occurrence."""
         return np.maximum.accumulate(self.wall)
+
+
+@lru_cache(maxsize=1024)
+def _stride(by: Duration, step: Duration, zoned: bool) -> int | None:
+    """The number of steps in `by`, if that is whole and the same everywhere."""
+    fixed = ELAPSED if zoned else ELAPSED | DAYS
+    if all(unit in fixed for _, unit in by.parts + step.parts) and by.typical % step.typical == 0:
+        return by.typical // step.typical
+    return None

@@ -44,7 +44,7 @@ class SeasonalNaive(Method):
         if not self.spread:
             return Forecast(point=points, notes=notes)
         past = view.training_rows()
-        errors = view.values()[past.positions] - self._repeat(view, past)
+        errors = view.values().take(past.positions) - self._repeat(view, past)
         quantiles = points[:, None] + _quantiles_by_place(errors, past, len(rows), view.levels)
         return plausible(view, Forecast(point=points, quantiles=quantiles, notes=notes))
 
@@ -59,8 +59,10 @@ class SeasonalNaive(Method):
         """The mean of the latest known outcomes that lie whole seasons before each row; NaN if none does."""
         earlier = view.shift(rows.positions, self._lag(view.context), -1)
         values = view.known(view.context.target, rows, earlier)
-        short = np.flatnonzero((np.isnan(values) | (self.seasons > 1)) & (earlier >= 0))
-        if len(short):
+        short = earlier >= 0
+        if self.seasons == 1:
+            short &= np.isnan(values)
+        if short.any():
             values[short] = self._with_earlier_seasons(view, rows[short], values[short])
         return values
 
@@ -89,8 +91,8 @@ def _quantiles_by_place(errors: Floats, rows: Rows, times: int, levels: Floats) 
     if not counts.any():
         return np.zeros((times, len(levels)))
     ranks = levels * np.maximum(counts[:, None] - 1, 0)
-    places, below = np.arange(times)[:, None], ranks.astype(int)
-    low, high = table[places, below], table[places, np.ceil(ranks).astype(int)]
+    below, firsts = ranks.astype(int), np.arange(0, table.size, table.shape[1])[:, None]
+    low, high = table.take(firsts + below), table.take(firsts + below + (ranks > below))
     quantiles = low + (ranks - below) * (high - low)
     if (few := counts < _LEAST_ERRORS).any():
         quantiles[few] = np.nanquantile(errors, levels)
@@ -99,10 +101,11 @@ def _quantiles_by_place(errors: Floats, rows: Rows, times: int, levels: Floats) 
 
 def _by_place(errors: Floats, rows: Rows, times: int) -> Floats:
     """A row of errors for each place, filled up with at least one NaN. Places beyond `times` join the last."""
-    places, windows = rows.places, int(rows.windows.max(initial=0)) + 1
-    beyond = np.flatnonzero(places >= times)
+    cells, windows = rows.places, int(rows.windows[-1]) + 1 if len(rows) else 0
+    beyond = np.flatnonzero(cells >= times)
     width = windows + len(beyond) + 1
-    cells = places * width + rows.windows
+    cells *= width
+    cells += rows.windows
     cells[beyond] = (times - 1) * width + windows + np.arange(len(beyond))
     table = np.full(times * width, np.nan)
     table[cells] = errors

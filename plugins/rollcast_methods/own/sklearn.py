@@ -10,7 +10,6 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import ndtri
-from sklearn import config_context
 
 from rollcast import Context, Floats, Forecast, Method, Needs, RollcastError, View
 from rollcast_methods.own import estimators
@@ -142,6 +141,8 @@ class Sklearn(Method):
 @contextmanager
 def _quietly() -> Iterator[list[str]]:
     """No repeat of the checks already made, and warnings collected instead of printed."""
+    from sklearn import config_context
+
     messages: list[str] = []
     with (
         config_context(assume_finite=True, skip_parameter_validation=True),

@@ -33,10 +33,15 @@ def forget_wild(view: View) -> None:
 
 
 def _daily_extremes(view: View) -> tuple[Floats, Floats]:
-    values = view.values()
-    starts = np.arange(0, len(values), steps_in(DAY, view.context))
-    lows, highs = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-    return lows[~np.isnan(lows)], highs[~np.isnan(highs)]
+    """The lowest and highest outcome of each day that has any."""
+    values, steps = view.values(), steps_in(DAY, view.context)
+    whole, rest = divmod(len(values), steps)
+    days = np.empty((steps, whole + 1))  # a column for each, since NumPy is slow along short rows
+    days[:, :whole] = values[: whole * steps].reshape(whole, steps).T
+    days[:rest, whole], days[rest:, whole] = values[whole * steps :], np.nan
+    lows, highs = np.fmin.reduce(days), np.fmax.reduce(days)
+    known = ~np.isnan(lows)
+    return lows[known], highs[known]
 
 
 def _without_wild(view: View, lows: Floats, highs: Floats) -> Floats:

@@ -39,7 +39,7 @@ class Design:
                 f"series '{view.series}' has no known outcome of an earlier window to learn from at "
                 f"{view.origin}. Start the schedule later, or lengthen `train`."
             )
-        outcomes = view.values()[rows.positions]
+        outcomes = view.values().take(rows.positions)
         self.terms, self._transform = list(terms), Transform.fit(transform, outcomes)
         columns = self._columns(view, rows)
         missing = np.isnan(columns)

@@ -19,7 +19,7 @@ def lagged(view: View, rows: Rows, column: str, lag: Duration) -> Floats:
     """The value one `lag` earlier, or the fewest multiples of it at which it was known."""
     positions = view.shift(rows.positions, lag, -1)
     values = view.known(column, rows, positions)
-    if (unmet := np.flatnonzero(np.isnan(values) & (positions >= 0))).size:
+    if (unmet := np.isnan(values) & (positions >= 0)).any():
         values[unmet] = _further_back(view, rows[unmet], column, lag, positions[unmet])
     return values
 

@@ -102,7 +102,8 @@ class Features(Parameters):
         """
         context, terms, holidays = view.context, dict[str, Term](), self._holidays(view.context)
         relevance = relevance or self.relevance(view)
-        for table in self._tables(context, history_hours(view), relevance):
+        history = history_hours(view) if self._has_defaults else np.inf
+        for table in self._tables(context, history, relevance):
             made = chain(
                 column_terms(partial(table.by_column, context=context), context),
                 panel_terms(table.by_column("others", context), context),
