@@ -31,8 +31,10 @@ CREATE OR REPLACE VIEW all_forecasts AS
 SELECT f.run, f.method, f.series, f.origin, p.time, f.scored, d.value AS actual, p.point,
     coalesce(p.quantiles, repeat([p.point], f.levels)) AS quantiles
 FROM (
-    SELECT f.*, r.dataset, len(r.levels) AS levels, list_position(s.series, f.series) AS number
-    FROM store.run_forecasts f JOIN store.runs r USING (run) JOIN store.datasets s USING (dataset)
+    SELECT f.*, r.dataset, len(r.levels) AS levels, s.number
+    FROM store.run_forecasts f JOIN store.runs r USING (run) JOIN (
+        SELECT dataset, unnest(series) AS series, generate_subscripts(series, 1) AS number FROM store.datasets
+    ) s ON s.dataset = r.dataset AND s.series = f.series
 ) f
 JOIN store.points p USING (id)
 LEFT JOIN (SELECT * FROM stored_values WHERE name = 1) d ON d.dataset = f.dataset AND d.series = f.number AND d.time = p.time;
