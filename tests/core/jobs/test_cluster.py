@@ -46,7 +46,19 @@ def start_dask(stack, folder, *arguments):
     return process
 
 
-def test_a_cluster_gives_the_same_results_although_a_worker_is_killed(tmp_path):
+def check_auto_on_a_fleet(address):
+    frame = make_frame(12, series=[f"meter{number}" for number in range(6)]).drop(index=range(100, 130))
+    frame = frame[(frame["site"] != "meter5") | (frame["time"] >= "2024-01-06")]
+    remote, local = (
+        run({"auto": "auto"}, frame, {"series": "site"}, {"count": 3}, scheduler=scheduler)
+        for scheduler in (address, None)
+    )
+    assert "fleet-qr" in {method.use for method in remote.details.methods.values()}
+    assert len(remote.forecasts) == 6 * 3 * 24
+    pd.testing.assert_frame_equal(remote.forecasts, local.forecasts, check_exact=True)
+
+
+def test_two_workers_give_the_numbers_of_one_process_even_if_one_is_killed(tmp_path):
     (tmp_path / "own.py").write_text(SABOTEUR)
     methods = {"own": f"{tmp_path / 'own.py'}:Saboteur", "naive": "seasonal-naive"}
     methods["mix"] = {"use": "weighted", "of": ["own", "naive"]}
@@ -68,8 +80,9 @@ def test_a_cluster_gives_the_same_results_although_a_worker_is_killed(tmp_path):
             start_dask(stack, tmp_path / name, "worker", address, "--nthreads", "1", "--no-nanny")
             for name in "ab"
         )
-        (tmp_path / "a" / f"kill-{doomed.pid}").touch()
         wait_until(lambda: all("Registered to" in (tmp_path / name / "log").read_text() for name in "ab"))
+        check_auto_on_a_fleet(address)
+        (tmp_path / "a" / f"kill-{doomed.pid}").touch()
         finished = cli("run", "spec.toml", "--scheduler", address, "--no-report", cwd=tmp_path)
         assert (finished.returncode, doomed.poll()) == (0, -9), finished.stderr
 
