@@ -35,6 +35,7 @@ _METHODS = {
     "mixture": "combiners.mixture:Mixture",
     "online-crps": "combiners.online:OnlineCrps",
     "conformal": "combiners.conformal:Conformal",
+    "recalibrate": "combiners.recalibrate:Recalibrate",
     "copula": "combiners.copula:Copula",
     "reconcile": "combiners.reconcile:Reconcile",
     "sklearn": "own.sklearn:Sklearn",

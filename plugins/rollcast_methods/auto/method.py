@@ -34,9 +34,7 @@ class Auto(Method):
             if needs := _needs(table, task.context):
                 members[rule.name] = {"#": rule.reason + _joining(needs, task)} | table
                 prior.append(weight)
-        tables = members | {"mix": _mix(list(members), prior)}
-        if calibrated := calibration(task):
-            tables["calibrated"] = calibrated
+        tables = members | {"mix": _mix(list(members), prior), "calibrated": calibration(task)}
         for name in tables.keys() - members.keys():
             tables[name] |= inner_backtest(task)
         last = tables[list(tables)[-1]]

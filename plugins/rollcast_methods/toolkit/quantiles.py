@@ -18,6 +18,14 @@ def at_levels(quantiles: Floats, own: Floats, wanted: Floats) -> Floats:
     return quantiles[..., below] + shares * np.diff(quantiles)[..., below]
 
 
+def at_scores(quantiles: Floats, own: Floats, wanted: Floats) -> Floats:
+    """Like `at_levels`, from normal scores: the quantiles' `own` (Q,), and those `wanted` in each row (n, k)."""
+    below = np.searchsorted(own[1:-1], wanted)
+    rows = np.arange(len(quantiles))[:, None]
+    slopes = (quantiles[:, 1:] - quantiles[:, :-1]) / (own[1:] - own[:-1])
+    return quantiles[rows, below] + (wanted - own[below]) * slopes[rows, below]
+
+
 def mixed(quantiles: Floats, view: View, levels: Floats | None = None) -> Floats:
     """The window's quantiles (n, Q) under an even mixture of K scenarios, from theirs (K · n, Q).
 

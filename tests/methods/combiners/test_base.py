@@ -30,7 +30,7 @@ def test_too_little_history_gives_the_flagged_average():
     results = combine(LEARNERS, origins=3, quantiles=3)
     average = stacked(results)[0].mean(axis=1)
     for use in LEARNERS:
-        waits = 1 if use == "conformal" else 2
+        waits = 1 if use in ("conformal", "recalibrate") else 2
         assert list(results.choices(use)["fallback"]) == [True] * waits + [False] * (3 - waits), use
         np.testing.assert_allclose(quantiles_of(results, use)[: 24 * waits], average[: 24 * waits])
         assert not np.allclose(quantiles_of(results, use)[-24:], average[-24:]), use
@@ -38,7 +38,8 @@ def test_too_little_history_gives_the_flagged_average():
 
 def test_unknown_outcomes_change_nothing_with_overlapping_windows_and_a_delay():
     watchers = {
-        f"pooled {use}": {"use": use, "pooled": True} for use in ("weighted", "online-crps", "conformal")
+        f"pooled {use}": {"use": use, "pooled": True}
+        for use in ("weighted", "online-crps", "conformal", "recalibrate")
     }
     tables = VARIANTS | watchers | {"nested": {"use": "conformal", "of": ["cqra"]}}
     schedule = {"horizon": "2d", "every": "1d", "score_from": day(7)}
@@ -82,7 +83,7 @@ def test_adding_combiners_to_a_finished_run_refits_no_member(tmp_path):
 def test_a_member_that_fails_now_is_as_if_it_were_not_listed():
     members = THREE | {"high": {"bias": 1.5, "fails": [6]}}
     alike = {name: VARIANTS[name] for name in ("average", "median", "best", "qra", "cqra-a", "equal")}
-    remembering = {use: {"use": use} for use in ("online-crps", "conformal")}
+    remembering = {use: {"use": use} for use in ("online-crps", "conformal", "recalibrate")}
     without = {f"{name} of two": table | {"of": ["low", "flat"]} for name, table in alike.items()}
     schedule = {"score_from": day(6)}
     results = combine(alike | remembering | without, members, origins=4, schedule=schedule, quantiles=2)
