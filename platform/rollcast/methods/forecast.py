@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic_core import to_json
 
 from rollcast.arrays import Floats, Ints
 from rollcast.errors import RollcastError
@@ -208,7 +209,7 @@ def _by_member(given: ArrayLike, levels: int) -> str:
         raise ValueError(
             f"`weights` must have the shape (members,) or (members, {levels}), got {weights.shape}"
         )
-    return json.dumps(weights.reshape(len(weights), -1).tolist())
+    return to_json(weights.reshape(len(weights), -1).tolist()).decode()  # `json` is slow with floats
 
 
 def _plain(value: Any) -> Any:

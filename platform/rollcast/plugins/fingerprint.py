@@ -37,6 +37,7 @@ CORE_FILES = (
     "time/clock.py",
     "time/duration.py",
     "time/grid.py",
+    "time/offsets.py",
 )
 _CORE_LIBRARIES = ("numpy", "pandas", "scipy")
 _BLOCKS = ("body", "orelse", "handlers", "finalbody", "cases")

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from rollcast.arrays import Ints
 from rollcast.errors import suggest
 from rollcast.time.duration import DAY, DAYS, ELAPSED, HOUR, MINUTE, MONTHS, SECOND, Duration
+from rollcast.time.offsets import Offsets
 
 _CALENDAR_START = int(np.datetime64("2001-01-01", "us").astype(np.int64))  # a Monday and a New Year's Day
 
@@ -37,6 +38,11 @@ def find_zone(name: str) -> tzinfo:
         raise ValueError(f"unknown time zone '{name}'. {hint}") from None
 
 
+@cache
+def _zoned_type(name: str) -> pd.DatetimeTZDtype:
+    return pd.DatetimeTZDtype("us", find_zone(name))
+
+
 @dataclass(frozen=True)
 class Clock:
     """Converts between moments, wall-clock readings and pandas times. Without a zone they all agree."""
@@ -44,8 +50,10 @@ class Clock:
     timezone: str | None = None
 
     def index(self, moments: ArrayLike) -> pd.DatetimeIndex:
-        stamps = pd.DatetimeIndex(np.array(moments, np.int64, ndmin=1).view("M8[us]"))
-        return stamps.tz_localize("UTC").tz_convert(find_zone(self.timezone)) if self.timezone else stamps
+        own = np.array(moments, np.int64, ndmin=1)
+        if self.timezone:  # pandas takes integers as UTC
+            return pd.DatetimeIndex(own, dtype=_zoned_type(self.timezone), copy=False)
+        return pd.DatetimeIndex(own.view("M8[us]"), copy=False)
 
     def stamp(self, moment: int) -> pd.Timestamp:
         return pd.Timestamp(int(moment), unit="us", tz=find_zone(self.timezone) if self.timezone else None)
@@ -70,12 +78,19 @@ class Clock:
 
     def wall(self, moments: Ints) -> Ints:
         """What the clock on the wall shows at each moment."""
-        return self.index(moments).tz_localize(None).asi8 if self.timezone else moments
+        if not self.timezone:
+            return moments
+        table = Offsets.around(find_zone(self.timezone), moments)
+        return table.wall(moments) if table else self.index(moments).tz_localize(None).asi8
 
     def from_wall(self, readings: Ints) -> Ints:
         """A repeated reading means its first occurrence, and a skipped one the next that exists."""
         if not self.timezone:
             return readings
+        if table := Offsets.around(find_zone(self.timezone), readings):
+            moments, unclear = table.from_wall(readings)
+            if not unclear.any():
+                return moments
         stamps = pd.DatetimeIndex(readings.view("M8[us]"))
         zone, first = find_zone(self.timezone), np.ones(len(stamps), bool)
         return stamps.tz_localize(zone, ambiguous=first, nonexistent="shift_forward").as_unit("us").asi8

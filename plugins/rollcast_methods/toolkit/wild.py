@@ -18,6 +18,14 @@ _LEAP = 2.0  # times the range of a restless day
 
 def without_wild(view: View) -> Floats:
     """`view.values()`, with NaN where a day or two lie far beyond all the others."""
+    values = view.values()
+    # One value of each day gives narrower limits than the days' extremes do, and mostly shows that none is wild.
+    samples = values[:: steps_in(DAY, view.context)]
+    samples = np.sort(samples[~np.isnan(samples)])
+    if len(samples) > 2 * _LONE_DAYS:
+        least, most = _limits(view, samples[_LONE_DAYS], samples[-1 - _LONE_DAYS])
+        if least <= np.fmin.reduce(values) and np.fmax.reduce(values) <= most:
+            return values
     return _without_wild(view, *_daily_extremes(view))
 
 
@@ -48,11 +56,16 @@ def _without_wild(view: View, lows: Floats, highs: Floats) -> Floats:
     values, lows, highs = view.values(), np.sort(lows), np.sort(highs)
     if not (lone := min(_LONE_DAYS, len(highs) // _WEEK_DAYS)):
         return values
-    low, high = lows[lone], highs[-1 - lone]
-    margin = (_WILD_PRICE if view.context.kind == "price" else _WILD) * max(high - low, abs(high), abs(low))
-    if not margin or (low - margin <= lows[0] and highs[-1] <= high + margin):
+    least, most = _limits(view, lows[lone], highs[-1 - lone])
+    if least == most or (least <= lows[0] and highs[-1] <= most):
         return values
-    return np.where((values < low - margin) | (values > high + margin), np.nan, values)
+    return np.where((values < least) | (values > most), np.nan, values)
+
+
+def _limits(view: View, low: float, high: float) -> tuple[float, float]:
+    """Outside these a value is wild, if the other days lie from `low` to `high`."""
+    margin = (_WILD_PRICE if view.context.kind == "price" else _WILD) * max(high - low, abs(high), abs(low))
+    return low - margin, high + margin
 
 
 def _cut_spikes(view: View, leap: float) -> None:

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -88,3 +89,15 @@ def test_shifting_positions_equals_adding_to_their_times(zone, moment, step, uni
     positions = np.arange(-1, len(grid))
     found = grid.shift(positions, Duration(f"1{unit}"), np.full(len(positions), count) if each else count)
     assert list(found) == expected
+
+
+@pytest.mark.parametrize(
+    "zone", ["Europe/Dublin", "Australia/Lord_Howe", "Pacific/Apia", "Africa/Casablanca", "+05:45"]
+)
+def test_few_moments_convert_as_many_do(zone):
+    """Few go through a table of offsets, and many through pandas."""
+    clock, hours = Clock(zone), np.arange(41 * 8766, 43 * 8766) * HOUR
+    moments = np.sort(np.r_[hours, hours - 1, hours + 30 * MINUTE])
+    for convert in (clock.wall, clock.from_wall):
+        pieces = [convert(piece) for piece in np.array_split(moments, 1500)]
+        np.testing.assert_array_equal(np.concatenate(pieces), convert(moments))
