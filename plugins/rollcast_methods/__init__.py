@@ -34,6 +34,7 @@ _METHODS = {
     "cqra": "combiners.regression:Cqra",
     "mixture": "combiners.mixture:Mixture",
     "online-crps": "combiners.online:OnlineCrps",
+    "idr": "combiners.isotonic:Idr",
     "conformal": "combiners.conformal:Conformal",
     "recalibrate": "combiners.recalibrate:Recalibrate",
     "copula": "combiners.copula:Copula",

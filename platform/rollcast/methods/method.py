@@ -27,7 +27,8 @@ class Needs:
     """What a method asks for. A mismatch is refused before any fitting."""
 
     history: Duration | str | None = None
-    """The least span of known outcomes on which it can be fitted."""
+    """The least span of known outcomes on which it can be fitted. With `at_once`, one series that has it is enough,
+    and the others are forecast from their first outcome on."""
     columns: Sequence[str] = ()
     """The covariates that it uses; `[]` for the target alone. A change in any other column then recomputes nothing,
     unless it reads that one after all."""

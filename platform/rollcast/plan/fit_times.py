@@ -112,12 +112,14 @@ def _ready_at(method: PlannedMethod, may_wait: bool) -> Ints:
     firsts = np.array([np.isnan(target.values).argmin() for target in targets])
     empty = np.isnan([target.values[first] for target, first in zip(targets, firsts, strict=True)])
     known_at = targets[0].known_at
-    ready = known_at[firsts]
+    ready = first_known = known_at[firsts]
     if history:
         complete = grid.clock.add(grid.starts[firsts], history)
         lasts = grid.locate(complete) - 1
         beyond_grid = lasts == len(grid) - 1
         ready = np.where(beyond_grid, complete, known_at[np.maximum(lasts, firsts)])
+    if method.needs.at_once:  # its model can learn from the other series
+        ready = np.maximum(first_known, ready[~empty].min(initial=_NEVER))
     return np.where(empty, _NEVER, ready)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from rollcast import Abstain, Bools, Context, Floats, Forecast, Method, Needs, View
@@ -95,14 +96,23 @@ class BatchLearner(Learner):
 
     def fit(self, view: View) -> None:
         self.fitted_ = self._learn(view, np.ones(view.context.members, bool))
+        self.relearnt_: dict[pd.Timestamp, dict[bytes, tuple[Bools, Any]]] = {}
 
     def combine(self, view: View) -> Forecast | None:
         (used, model), present = self.fitted_, view.members.present
         if (used & ~present).any():
-            used, model = self._learn(view, present)
+            used, model = self._relearn(view, present)
         if model is None:
             return None
         return _among_all(self.apply(model, Inputs.of_window(view, used)), used)
+
+    def _relearn(self, view: View, present: Bools) -> tuple[Bools, Any]:
+        """Once for each origin, since a pooled combiner would find the same weights for every series."""
+        known = self.relearnt_.get(view.origin, {})
+        self.relearnt_ = {view.origin: known}
+        if present.tobytes() not in known:
+            known[present.tobytes()] = self._learn(view, present)
+        return known[present.tobytes()]
 
     def _learn(self, view: View, candidates: Bools) -> tuple[Bools, Any]:
         pasts = [series.members.past() for series in view.panel.values()]

@@ -1,16 +1,28 @@
 """The combiners that need no optimisation, from Wang (2019), "Combining probabilistic load forecasts"."""
 
+from dataclasses import replace
+from typing import Literal
+
 import numpy as np
 
 from rollcast import Floats, Forecast, View, pinball
 from rollcast_methods.combiners.base import BatchLearner, Combiner, Inputs, plain_average
+from rollcast_methods.toolkit.quantiles import mixed
 
 
 class Average(Combiner):
-    """The members' mean at each level."""
+    """The members' mean at each level, or the mean of their distributions."""
+
+    by: Literal["quantiles", "probabilities"] = "quantiles"
+    """What is averaged. "probabilities" gives an even mixture of the members' distributions, which is wide where
+    they disagree."""
 
     def combine(self, view: View) -> Forecast:
-        return plain_average(view)
+        average = plain_average(view)
+        if self.by == "quantiles":
+            return average
+        by_member = view.members.quantiles[:, view.members.present].swapaxes(0, 1)
+        return replace(average, quantiles=mixed(by_member, view))
 
 
 class Sort(Combiner):

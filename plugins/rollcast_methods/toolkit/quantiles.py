@@ -40,6 +40,12 @@ def mixed(quantiles: Floats, view: View, levels: Floats | None = None) -> Floats
     result = np.sort(quantiles[0])
     for row in np.flatnonzero((quantiles != quantiles[0]).any(axis=(0, 2))):
         values = np.unique(curves[:, row])
-        below = np.mean([np.interp(values, curve, knots) for curve in curves[:, row]], axis=0)
-        result[row] = np.interp(levels, below, values)
+        below = np.mean([_below_and_up_to(values, curve, knots) for curve in curves[:, row]], axis=0)
+        result[row] = np.interp(levels, below.ravel(), np.repeat(values, 2))
     return result
+
+
+def _below_and_up_to(values: Floats, quantiles: Floats, levels: Floats) -> Floats:
+    """P(y < value) and P(y ≤ value), with the shape (values, 2). They differ where quantiles are equal, as at a bound."""
+    below = np.interp(-values, -quantiles[::-1], levels[::-1])
+    return np.column_stack([below, np.interp(values, quantiles, levels)])

@@ -8,7 +8,7 @@ from rollcast import Forecast, Method
 from support import make_frame, run
 
 LEVELS = np.arange(1, 10) / 10
-LEARNERS = ["best", "weighted", "qra", "cqra", "mixture", "online-crps", "conformal", "recalibrate"]
+LEARNERS = ["best", "weighted", "qra", "cqra", "mixture", "online-crps", "conformal", "recalibrate", "idr"]
 COMBINERS = ["average", "sort", "median", *LEARNERS]
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from methods.combiners.scripted import LEVELS, combine, last_weights, quantiles_of, rows_of, stacked
 
@@ -41,3 +42,17 @@ def test_the_average_of_points_is_a_point():
         ["average"], {"a": {"width": 0}, "b": {"width": 0, "bias": 3}}, origins=1, quantiles=[0.2]
     )
     np.testing.assert_allclose(rows_of(results, "average")["point"], rows_of(results, "a")["point"] + 1.5)
+
+
+def test_the_average_of_probabilities_is_the_even_mixture():
+    members = {"low": {"bias": -2}, "high": {"bias": 2}}
+    results = combine({"mix": {"use": "average", "by": "probabilities"}}, members, origins=1, quantiles=99)
+    found = quantiles_of(results, "mix") - rows_of(results, "mix")[["point"]].to_numpy()
+    below = (norm.cdf(found, -2) + norm.cdf(found, 2)) / 2
+    np.testing.assert_allclose(below, np.tile(np.arange(1, 100) / 100, (24, 1)), atol=0.006)
+
+
+def test_the_mixture_of_points_puts_each_quantile_on_one_of_them():
+    members = {"low": {"width": 0}, "high": {"bias": 2, "width": 0}}
+    results = combine({"mix": {"use": "average", "by": "probabilities"}}, members, origins=1, quantiles=4)
+    np.testing.assert_allclose((quantiles_of(results, "mix") - quantiles_of(results, "low"))[0], [0, 0, 2, 2])
