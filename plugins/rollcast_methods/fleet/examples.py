@@ -10,7 +10,7 @@ from rollcast import Floats, Ints, Rows, View
 from rollcast_methods.fleet.inputs import Encoder, Times
 from rollcast_methods.toolkit.history import history_hours
 from rollcast_methods.toolkit.holidays import Holidays
-from rollcast_methods.toolkit.spans import WEEK, steps_in
+from rollcast_methods.toolkit.spans import DAY, WEEK, steps_in
 from rollcast_methods.toolkit.wild import forget_wild
 
 MOST_EXAMPLES = 800_000
@@ -25,6 +25,8 @@ class Examples(NamedTuple):
     """Shape (m, p)."""
     outcomes: Floats
     weights: Floats
+    days: Floats
+    """Of the outcomes, from any start."""
 
 
 def examples(
@@ -78,9 +80,9 @@ def _encoded(encoder: Encoder, views: list[View], times: Times, begin: int = 0) 
     kept = np.isfinite(outcomes)
     # Halfway between counting errors in scales, and as shares of the series' size.
     weights = np.sqrt(np.minimum(habits.scale[kept] / habits.size[kept], 1))
-    return Examples(
-        inputs.reshape(len(inputs), -1).T[kept.ravel()], outcomes[kept].clip(-_FURTHEST, _FURTHEST), weights
-    )
+    days = times.rows.positions[np.nonzero(kept)[0]] * views[0].context.step.hours / DAY
+    by_row = inputs.reshape(len(inputs), -1).T[kept.ravel()]
+    return Examples(by_row, outcomes[kept].clip(-_FURTHEST, _FURTHEST), weights, days)
 
 
 def _some(numbers: Ints, most: int, random: np.random.Generator) -> Ints:

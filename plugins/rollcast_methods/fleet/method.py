@@ -19,6 +19,7 @@ from rollcast_methods.toolkit.quantiles import at_levels
 from rollcast_methods.toolkit.relevance import Relevance
 from rollcast_methods.toolkit.scaling import Scaler, spread_out
 from rollcast_methods.toolkit.spans import longest
+from rollcast_methods.toolkit.spared import corrected_quantiles, corrections, spared_rows
 from rollcast_methods.toolkit.wild import forget_wild
 
 _BATCH = 256
@@ -62,10 +63,10 @@ class FleetQR(Method):
         drivers += relevance.distinct(view.context.covariates(ahead=False), 1 if not drivers else 0)
         self.encoder_ = Encoder(drivers, Attributes(views))
         blocks = list(examples(views, self.encoder_, Holidays.of(view.context, self.holidays), random))
-        if not sum(len(outcomes) for _, outcomes, _ in blocks):
+        if not sum(len(block.outcomes) for block in blocks):
             self.ensemble_ = None
             return
-        inputs, outcomes, weights = map(np.concatenate, zip(*blocks, strict=True))
+        inputs, outcomes, weights, days = map(np.concatenate, zip(*blocks, strict=True))
         del blocks
         sample = inputs[spread_out(len(inputs), 30_000)]
         self.means_ = np.nan_to_num(mean_of_present(sample))
@@ -75,10 +76,12 @@ class FleetQR(Method):
                 inputs[first : first + _CELLS_AT_ONCE]
             )
         steps = min(max(_PASSES * len(inputs) // _BATCH, _LEAST_STEPS), self.steps)
-        batches = weighted_batches(weights, (steps, self.networks, _BATCH), random)
+        spared = spared_rows(days, self.networks)
+        batches = np.stack([weighted_batches(weights * ~rows, (steps, _BATCH), random) for rows in spared], 1)
         decay = _DECAY * min((MOST_EXAMPLES / len(inputs)) ** 0.4, 10)
         self.ensemble_ = Networks(self.networks, inputs.shape[1], self.width, random)
         self.ensemble_.train(inputs, outcomes, batches, np.linspace(_FIRST_RATE, _LAST_RATE, steps), decay)
+        self.corrections_ = corrections(self.ensemble_, inputs, outcomes, spared)
 
     def predict(self, view: View) -> dict[str, Forecast]:
         times = Times.of(view, view.window_rows(), Holidays.of(view.context, self.holidays))
@@ -99,8 +102,8 @@ class FleetQR(Method):
         inputs, habits = self.encoder_.encode(views, times)
         if self.ensemble_ is None:
             return np.full((len(views), 1, 1), np.nan)
-        scaled = self.ensemble_.predict(self._standardised(inputs.reshape(len(inputs), -1).T)).mean(axis=0)
-        scaled = at_levels(np.sort(scaled).astype(float), LEVELS, views[0].levels)
+        by_row = self._standardised(inputs.reshape(len(inputs), -1).T)
+        scaled = at_levels(corrected_quantiles(self.ensemble_, by_row, self.corrections_), LEVELS, views[0].levels)
         scaled = scaled.reshape(len(times.rows), len(views), -1)
         return (habits.usual[..., None] + habits.scale[..., None] * scaled).swapaxes(0, 1)
 
