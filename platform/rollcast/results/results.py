@@ -199,7 +199,7 @@ class Results:
         empty, *batches = self._path_batches(methods, series, origins)
         return pd.concat(batches or [empty], ignore_index=True)
 
-    def choices(self, method: str, series: Sequence[str] | None = None) -> pd.DataFrame:
+    def choices(self, method: str, series: str | Sequence[str] | None = None) -> pd.DataFrame:
         """What a method recorded at each origin: `notes` (a dict), `weights` (members by levels) and `fallback`."""
         table = self._read(
             "SELECT series, origin, scored, notes, weights, fallback FROM store.run_forecasts JOIN store.forecasts "
@@ -207,7 +207,7 @@ class Results:
             "ORDER BY series, origin",
             self.run,
             method,
-            series and list(series),
+            [series] if isinstance(series, str) else series and list(series),
         )
         weights = [np.array(json.loads(text)) if isinstance(text, str) else None for text in table["weights"]]
         return table.assign(notes=table["notes"].map(json.loads), weights=pd.Series(weights, dtype=object))

@@ -2,7 +2,7 @@
 
 from math import ceil
 
-from rollcast_methods.auto.task import Table, Task
+from rollcast_methods.auto.task import SMALL_FLEET, Table, Task
 from rollcast_methods.toolkit.spans import DAY, WEEK, reach
 
 _NEAR_ORIGINS = 38  # 28 whose outcomes were known when the calibration was last fitted, up to a week before
@@ -12,6 +12,8 @@ _LONGEST_UNFITTED = 20 * WEEK
 
 def inner_backtest(task: Task) -> Table:
     """The keys for each of its combiners, which then share one."""
+    if task.series > SMALL_FLEET and task.step <= DAY:  # the shared model leads, and sets its own intervals
+        return {}
     spacing = max(task.spacing, task.context.horizon.hours / 4)
     count = _NEAR_ORIGINS
     if not task.near and task.step <= DAY:

@@ -7,7 +7,7 @@ from rollcast_methods import rollcast_methods
 from rollcast_methods.auto.calibration import calibration
 from rollcast_methods.auto.inner import inner_backtest
 from rollcast_methods.auto.rules import RULES
-from rollcast_methods.auto.task import Table, Task
+from rollcast_methods.auto.task import SMALL_FLEET, Table, Task
 
 
 class Auto(Method):
@@ -34,7 +34,7 @@ class Auto(Method):
             if needs := _needs(table, task.context):
                 members[rule.name] = {"#": rule.reason + _joining(needs, task)} | table
                 prior.append(weight)
-        tables = members | {"mix": _mix(list(members), prior), "calibrated": calibration(task)}
+        tables = members | {"mix": _mix(list(members), prior, task), "calibrated": calibration(task)}
         for name in tables.keys() - members.keys():
             tables[name] |= inner_backtest(task)
         last = tables[list(tables)[-1]]
@@ -64,7 +64,7 @@ def _joining(needs: Needs, task: Task) -> str:
     )
 
 
-def _mix(members: list[str], prior: list[float]) -> Table:
+def _mix(members: list[str], prior: list[float], task: Task) -> Table:
     return {
         "#": "auto weights its members by their skill so far, and sets aside any that has just gone wrong.",
         "use": "online-crps",
@@ -72,4 +72,4 @@ def _mix(members: list[str], prior: list[float]) -> Table:
         "prior": prior,
         "watch": True,
         "refit": "never",
-    }
+    } | ({"borrow": True} if 1 < task.series <= SMALL_FLEET else {})

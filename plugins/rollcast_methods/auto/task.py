@@ -14,6 +14,8 @@ from rollcast_methods.toolkit.spans import DAY, WEEK, reach
 from rollcast_methods.toolkit.weather import has_temperatures
 
 Table = dict[str, Any]
+SMALL_FLEET = 40
+"""The most series that each get their own dear models, beside the shared one."""
 
 
 @dataclass(frozen=True)

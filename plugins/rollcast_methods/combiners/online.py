@@ -1,16 +1,9 @@
-"""CRPS learning: Bernstein online aggregation at each level.
+"""CRPS learning (Berrisch and Ziel): weights for each level, from the `regrets` so far, smoothed across levels.
 
-Berrisch and Ziel, "CRPS learning". With the combined quantile q and member i's quantile x_i, the regret of
-not having followed i is linearised as r_i = (1{y < q} − τ) · (q − x_i). Each step then sets
-
-    E ← max(E, |r|)    V ← V + r²    η = min(√(log N / V), 1 / 2E)    R ← R + r · (1 − ηr) / 2
-    w ∝ prior · η · exp(ηR)
-
-E, V and R fade between steps, and the weights are smoothed across levels. Ours: a step is one day of
-outcomes, the smoother is a kernel, and a member has no regret where it has no forecast.
+Ours: a step is one day of outcomes, the smoother is a kernel, and series may borrow from each other.
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -19,10 +12,12 @@ from pydantic import Field
 
 from rollcast import Context, Duration, Floats, Forecast, Ints, Needs, RollcastError, View
 from rollcast_methods.combiners.base import Learner, plain_average
+from rollcast_methods.combiners.regrets import Regrets, linear_regret
 from rollcast_methods.combiners.watch import Watch, member_losses
 from rollcast_methods.toolkit.spans import DAY, Span, steps_in
 
 _LEAST_WATCHED = 0.004  # the weight that a member keeps, so that it can take over
+_LEAST_BORROWED = 0.01  # of its prior, so that one series can still favour a member that fails the others
 
 
 class OnlineCrps(Learner):
@@ -36,46 +31,48 @@ class OnlineCrps(Learner):
     """The members' weights before anything is learnt, in the order of `of`. By default, equal ones."""
     watch: bool = False
     """Takes the weight off a member at once while its latest forecasts are far worse than another's."""
+    borrow: bool = False
+    """Each series keeps its own weights, and they are drawn towards those that suit all series together."""
 
     def needs(self, context: Context) -> Needs:
         if self.prior and len(self.prior) != context.members:
             raise RollcastError(
                 f"`prior` has {len(self.prior)} weights for {context.members} members. Give one for each"
             )
-        return super().needs(context)
+        if self.borrow and self.pooled:
+            raise RollcastError(
+                "`pooled` leaves no series its own weights, so `borrow` has no use. Remove one"
+            )
+        return replace(super().needs(context), series="pooled" if self.borrow or self.pooled else "one")
 
     def fit(self, view: View) -> None:
         shape = view.context.members, len(view.levels)
         self.smoother_ = smoother(view.levels, self.smoothing)
         self.prior_ = np.array(self.prior or np.ones(view.context.members))
+        self.groups_ = {name: number if self.borrow else 0 for number, name in enumerate(sorted(view.panel))}
         days = max(view.context.horizon.hours / 3, 2 * view.context.step.hours, DAY / 3) / DAY
-        self.settled_ = self.current_ = (
-            Regrets(np.zeros(shape), np.zeros(shape), np.zeros(shape)),
-            Watch(days),
-        )
-        self.open_day_ = _Rows(np.empty(0, int), np.empty((0, *shape)), np.empty(0))
+        blank, count = Regrets(*np.zeros((3, *shape))), len(set(self.groups_.values()))
+        self.settled_ = self.current_ = _Learnt([blank] * count, [Watch(days)] * count, blank)
+        self.open_day_ = _Rows(np.empty(0, int), np.empty(0, int), np.empty((0, *shape)), np.empty(0))
         self.seen_, self.count_ = None, 0
         self.update(view)
 
     def update(self, view: View) -> None:
-        arrived = [_arrivals(series, self.seen_) for series in view.panel.values()]
+        arrived = [_arrivals(series, self.seen_, self.groups_[name]) for name, series in view.panel.items()]
         self.seen_ = view.origin
         self.count_ += sum(len(rows.days) for rows in arrived)
         rows = _Rows(*map(np.concatenate, zip(self.open_day_, *arrived, strict=True)))
-        if not len(rows.days):
-            return
-        order = np.argsort(rows.days, kind="stable")
         # The last day may be incomplete, so its step is taken again next time. That makes the weights the
         # same however the outcomes arrive, and whatever the `refit`.
         self.current_ = self.settled_
-        for chosen in np.split(order, np.flatnonzero(np.diff(rows.days[order])) + 1):
-            self.settled_, self.open_day_ = self.current_, rows.take(chosen)
-            self.current_ = self._step(self.settled_, self.open_day_, view)
+        for of_a_day in rows.split(rows.days):
+            self.settled_, self.open_day_ = self.current_, of_a_day
+            self.current_ = self._step(self.settled_, of_a_day, view)
 
     def combine(self, view: View) -> Forecast | None:
         if self.count_ < self.outcomes_needed(view.context):
             return None
-        weights = self._weights(*self.current_) * view.members.present[:, None]
+        weights = self._weights(self.current_, self.groups_[view.series]) * view.members.present[:, None]
         if self.watch:  # a trace of a member in reserve would lift a quantile of zero off the floor
             weights *= weights >= 2 * _LEAST_WATCHED * weights.max(axis=0)
         weights /= weights.sum(axis=0)
@@ -83,58 +80,41 @@ class OnlineCrps(Learner):
         return Forecast(quantiles=quantiles, weights=weights)
 
     def unlearnt(self, view: View) -> Forecast:
-        return plain_average(view, self.prior_ * self.current_[1].factors())
+        watch = self.current_.watches[self.groups_[view.series]]
+        return plain_average(view, self.prior_ * watch.factors() if self.watch else self.prior_)
 
-    def _weights(self, regrets: "Regrets", watch: Watch) -> Floats:
-        weights = regrets.weights(self.prior_) @ self.smoother_
+    def _weights(self, learnt: "_Learnt", group: int) -> Floats:
+        weights = learnt.regrets[group].weights(self.prior_)
+        if self.borrow:
+            least = _LEAST_BORROWED * self.prior_[:, None] / self.prior_.sum()
+            weights = np.sqrt(weights * np.maximum(learnt.shared.weights(self.prior_), least))
+            weights /= weights.sum(axis=0)
+        weights = weights @ self.smoother_
         if self.watch:
-            weights = np.maximum(weights, _LEAST_WATCHED) * watch.factors()[:, None]
+            weights = np.maximum(weights, _LEAST_WATCHED) * learnt.watches[group].factors()[:, None]
             weights /= weights.sum(axis=0)
         return weights
 
-    def _step(self, state: tuple["Regrets", Watch], rows: "_Rows", view: View) -> tuple["Regrets", Watch]:
-        (regrets, watch), day = state, int(rows.days[0])
-        weights = self._weights(regrets, watch)
-        regret = linear_regret(weights, rows.quantiles, rows.outcomes, view.levels)
-        if self.watch:
-            losses = member_losses(rows.quantiles, rows.outcomes, view.levels)
-            regret *= watch.damping(losses)
-            share = len(rows.days) / (len(view.panel) * steps_in(DAY, view.context))
-            watch = watch.after(losses, weights.mean(axis=1), day, share)
-        return regrets.after(regret, day, self.half_life.hours / DAY), watch
-
-
-@dataclass(frozen=True)
-class Regrets:
-    """E, V and R, each (N, Q), as of a day."""
-
-    largest: Floats
-    squares: Floats
-    total: Floats
-    day: int | None = None
-
-    def after(self, regret: Floats, day: int, half_life: float) -> "Regrets":
-        kept = 1.0 if self.day is None else 0.5 ** (max(day - self.day, 0) / half_life)
-        largest, squares = np.maximum(kept * self.largest, np.abs(regret)), kept * self.squares + regret**2
-        gain = regret * (1 - _rates(largest, squares) * regret) / 2
-        return Regrets(largest, squares, kept * self.total + gain, day)
-
-    def weights(self, prior: Floats) -> Floats:
-        rates = _rates(self.largest, self.squares)
-        scores = np.log(prior[:, None] * rates) + rates * self.total
-        # No weight reaches 0, so that any member can stand in when the others are missing.
-        weights = np.exp(np.maximum(scores - scores.max(axis=0), -200))
-        return weights / weights.sum(axis=0)
-
-
-def linear_regret(weights: Floats, quantiles: Floats, outcomes: Floats, levels: Floats) -> Floats:
-    """The regret (N, Q) of `weights` (N, Q), summed over rows of quantiles (n, N, Q) that may hold NaN."""
-    present = ~np.isnan(quantiles[:, :, 0])
-    if not present.all():
-        quantiles = np.nan_to_num(quantiles)
-    combined = np.einsum("nmq,mq->nq", quantiles, weights) / (present @ weights)
-    slopes = (outcomes[:, None] < combined) - levels
-    return present.T @ (slopes * combined) - np.einsum("nq,nmq->mq", slopes, quantiles)
+    def _step(self, learnt: "_Learnt", rows: "_Rows", view: View) -> "_Learnt":
+        day, half_life = int(rows.days[0]), self.half_life.hours / DAY
+        regrets, watches, of_all = (
+            list(learnt.regrets),
+            list(learnt.watches),
+            np.zeros_like(learnt.shared.total),
+        )
+        full_day = len(view.panel) / len(regrets) * steps_in(DAY, view.context)
+        for own in rows.split(rows.groups):
+            group = int(own.groups[0])
+            weights, watch = self._weights(learnt, group), watches[group]
+            regret = linear_regret(weights, own.quantiles, own.outcomes, view.levels)
+            if self.watch or self.borrow:
+                losses = member_losses(own.quantiles, own.outcomes, view.levels)
+                regret *= watch.damping(losses) if self.watch else 1
+                watches[group] = watch.after(losses, weights.mean(axis=1), day, len(own.days) / full_day)
+                of_all += regret / (watches[group].usual or np.inf)  # so that large series count no more
+            regrets[group] = regrets[group].after(regret, day, half_life)
+        shared = learnt.shared.after(of_all, day, half_life) if self.borrow else learnt.shared
+        return _Learnt(regrets, watches, shared)
 
 
 def smoother(levels: Floats, width: float) -> Floats:
@@ -143,25 +123,33 @@ def smoother(levels: Floats, width: float) -> Floats:
     return kernel / kernel.sum(axis=0)
 
 
-def _rates(largest: Floats, squares: Floats) -> Floats:
-    """η (N, Q). A member with next to no regret yet would get an endless rate, and takes the lowest one."""
-    inverse = np.maximum(np.sqrt(squares / np.log(max(len(squares), 2))), 2 * largest)
-    slowest = np.maximum(inverse.max(axis=0), 1e-100)
-    return 1 / np.where(inverse > 1e-9 * slowest, inverse, slowest)
+class _Learnt(NamedTuple):
+    """For each group of series that have the same weights, and for all together."""
+
+    regrets: list[Regrets]
+    watches: list[Watch]
+    shared: Regrets
 
 
 class _Rows(NamedTuple):
     days: Ints
+    groups: Ints
     quantiles: Floats
     outcomes: Floats
 
+    def split(self, keys: Ints) -> list["_Rows"]:
+        """One part for each distinct key, in rising order."""
+        order = np.argsort(keys, kind="stable")
+        parts = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
+        return [self] if len(parts) == 1 else list(map(self.take, parts))
+
     def take(self, rows: Ints) -> "_Rows":
-        return _Rows(self.days[rows], self.quantiles[rows], self.outcomes[rows])
+        return _Rows(self.days[rows], self.groups[rows], self.quantiles[rows], self.outcomes[rows])
 
 
-def _arrivals(view: View, since: pd.Timestamp | None) -> _Rows:
+def _arrivals(view: View, since: pd.Timestamp | None, group: int) -> _Rows:
     past = view.members.past(since)
     if not (forecast := ~np.isnan(past.points).all(axis=1)).all():
         past = past[forecast]
     days = past.times.tz_localize(None).to_numpy().astype("M8[D]").astype(int)
-    return _Rows(days, past.quantiles, past.outcomes)
+    return _Rows(days, np.full(len(days), group), past.quantiles, past.outcomes)

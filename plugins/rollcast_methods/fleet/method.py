@@ -103,7 +103,9 @@ class FleetQR(Method):
         if self.ensemble_ is None:
             return np.full((len(views), 1, 1), np.nan)
         by_row = self._standardised(inputs.reshape(len(inputs), -1).T)
-        scaled = at_levels(corrected_quantiles(self.ensemble_, by_row, self.corrections_), LEVELS, views[0].levels)
+        scaled = at_levels(
+            corrected_quantiles(self.ensemble_, by_row, self.corrections_), LEVELS, views[0].levels
+        )
         scaled = scaled.reshape(len(times.rows), len(views), -1)
         return (habits.usual[..., None] + habits.scale[..., None] * scaled).swapaxes(0, 1)
 

@@ -46,6 +46,6 @@ def mixed(quantiles: Floats, view: View, levels: Floats | None = None) -> Floats
 
 
 def _below_and_up_to(values: Floats, quantiles: Floats, levels: Floats) -> Floats:
-    """P(y < value) and P(y ≤ value), with the shape (values, 2). They differ where quantiles are equal, as at a bound."""
+    """P(y < value) and P(y ≤ value), with the shape (values, 2). They differ where quantiles are equal."""
     below = np.interp(-values, -quantiles[::-1], levels[::-1])
     return np.column_stack([below, np.interp(values, quantiles, levels)])

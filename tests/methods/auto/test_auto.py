@@ -26,9 +26,16 @@ def test_the_members_follow_the_window_and_the_columns():
     assert members(frame, AHEAD, horizon="1mo") == month | {"boosted-qr"}
 
 
-def test_many_series_share_one_model():
-    frame = make_frame(20, series=[f"site{number}" for number in range(31)])
-    assert members(frame, {"series": "site"}) == {"fleet-qr", "linear-qr"}
+def test_own_models_fade_as_the_fleet_grows_and_the_shared_one_stays():
+    def priors(count):
+        frame = make_frame(70, "12h", series=[f"site{number}" for number in range(count)])
+        mix = Auto().expand(make_view(frame, {"series": "site"}))["mix"]
+        return dict(zip(mix["of"], mix["prior"], strict=True))
+
+    fleets = [priors(count) for count in (2, 12, 30, 31, 40, 41)]
+    assert {each["fleet"] for each in fleets} == {1}
+    assert [each.get("neural", 0) for each in fleets] == pytest.approx([1, 1, 0.54, 0.49, 0.05, 0], abs=0.01)
+    assert list(fleets[-1]) == ["fleet", "week"]
 
 
 def test_plain_members_back_up_wind_on_a_short_history_or_without_weather():

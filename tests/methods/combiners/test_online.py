@@ -69,3 +69,34 @@ def test_a_watched_member_loses_its_weight_the_day_after_it_goes_wrong():
     assert last_weights(results, "plain")[0].min() > 0.5
     assert last_weights(results, "watched")[0].max() < 0.15
     assert results.choices("watched")["weights"].iloc[-2][0].min() > 0.95
+
+
+def fleet_weights(frame, origins, **tables):
+    """The weight of the first member in each series, by combiner."""
+    tables = {name: {"use": "online-crps", "refit": "never"} | keys for name, keys in tables.items()}
+    results = combine(tables, {"up": {"bias": 3}, "down": {"bias": -3}}, frame, {"series": "site"}, origins)
+    return {
+        name: {site: last_weights(results, name, site)[0].mean() for site in frame["site"].unique()}
+        for name in tables
+    }
+
+
+def test_a_series_without_a_record_borrows_the_weights_of_the_others():
+    frame = make_frame(12, series=["a", "b", "new"])
+    frame["y"] += 3
+    frame.loc[(frame["site"] == "new") & frame["time"].between(day(2), day(12), "left"), "y"] = np.nan
+    weights = fleet_weights(frame, 10, alone={}, borrowing={"borrow": True})
+    assert weights["alone"]["new"] == 0.5
+    assert 0.6 < weights["borrowing"]["new"] < weights["borrowing"]["a"]
+
+
+def test_a_series_unlike_the_others_keeps_its_own_favourite():
+    frame = make_frame(42, "3h", series=["a", "b", "c", "odd"])
+    frame["y"] += np.where(frame["site"] == "odd", -3, 3)
+    weights = fleet_weights(frame, 40, borrowing={"borrow": True})["borrowing"]
+    assert weights["odd"] < 0.35 and weights["a"] > 0.75
+
+
+def test_one_series_has_nothing_to_borrow():
+    results = combine({"alone": {"use": "online-crps"}, "borrowing": {"use": "online-crps", "borrow": True}})
+    np.testing.assert_allclose(last_weights(results, "borrowing"), last_weights(results, "alone"), atol=0.02)

@@ -14,14 +14,14 @@ RULES = [
             "refit": "1y" if task.history >= 2 * YEAR else "never",
         },
         "Days ahead the latest outcomes still tell, and networks that keep learning follow them best.",
-        most_series=30,
+        most_series=40,
     ),
     Rule(
         "lear",
         lambda task: habit_driven(task) and task.near,
         lambda task: {"use": "lear", "windows": ["84d", "364d", "1456d"]} | RELEVANT | task.refit("1w"),
         "A lasso on the last days' profiles errs in other ways than the networks.",
-        most_series=30,
+        most_series=12,
     ),
     Rule(
         "rbf",
@@ -30,6 +30,6 @@ RULES = [
             {"use": "admm-rbf-qr", "features": RELEVANT} | ({"select": 0} if task.near else {}) | seldom(task)
         ),
         "It learns curves and interactions among the calendar, the covariates and earlier outcomes.",
-        most_series=30,
+        most_series=6,
     ),
 ]

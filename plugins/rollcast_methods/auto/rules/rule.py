@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from rollcast_methods.auto.task import Table, Task
+from rollcast_methods.auto.task import SMALL_FLEET, Table, Task
 from rollcast_methods.toolkit.spans import DAY, YEAR
 
 _RESERVE_WEIGHT = 0.02
@@ -25,8 +25,14 @@ class Rule:
         """The member's weight before anything is learnt, or 0 if it takes no part."""
         if not self.applies(task):
             return 0
-        share = min(2 - 2 * task.series / (self.most_series + 1), 1) if self.most_series else 1
-        return round(max(share, 0) * (_RESERVE_WEIGHT if self.reserve(task) else 1), 4)
+        return round(self._share(task) * (_RESERVE_WEIGHT if self.reserve(task) else 1), 4)
+
+    def _share(self, task: Task) -> float:
+        if not self.most_series or task.step > DAY:  # at such steps there is no shared model to take over
+            return 1
+        # Markets differ more than meters do, so their own models stay for longer.
+        most = max(self.most_series, SMALL_FLEET) if task.kind == "price" else self.most_series
+        return min(max(2 - 2 * task.series / (most + 1), 0), 1)
 
 
 def habit_driven(task: Task) -> bool:

@@ -1,7 +1,7 @@
 """Simple members, which need little history and cannot go far wrong."""
 
-from rollcast_methods.auto.rules.rule import RELEVANT, Rule
-from rollcast_methods.auto.task import Table, Task
+from rollcast_methods.auto.rules.rule import RELEVANT, Rule, habit_driven
+from rollcast_methods.auto.task import SMALL_FLEET, Table, Task
 from rollcast_methods.toolkit.spans import DAY, WEEK
 
 _SHORT = 8 * WEEK
@@ -15,6 +15,11 @@ def _little_to_learn_from(task: Task) -> bool:
 def _well_served(task: Task) -> bool:
     """Whether the members that learn can be expected to beat the simple ones by far."""
     return task.history >= 2 * WEEK and task.step <= DAY
+
+
+def _one_reserve_will_do(task: Task) -> bool:
+    """In a large fleet, each further one would cost more time than the shared model."""
+    return task.series > SMALL_FLEET and habit_driven(task) and _well_served(task)
 
 
 def _linear(task: Task) -> Table:
@@ -36,6 +41,7 @@ RULES = [
         _little_to_learn_from,
         _linear,
         "With few outcomes or weak inputs, a linear model is quick and hard to overfit.",
+        most_series=60,
     ),
     Rule(
         "year",
@@ -58,7 +64,12 @@ RULES = [
     ),
     Rule(
         "day",
-        lambda task: task.step < DAY and task.kind != "wind" and (task.near or task.renewable),
+        lambda task: (
+            task.step < DAY
+            and task.kind != "wind"
+            and (task.near or task.renewable)
+            and not _one_reserve_will_do(task)
+        ),
         lambda task: _naive("1d"),
         "The last day's outcomes are the first to show a new pattern.",
         _well_served,
@@ -66,7 +77,8 @@ RULES = [
     Rule(
         "latest",
         lambda task: (
-            task.step >= DAY or task.history < 2 * DAY or (task.kind in ("wind", None) and task.near)
+            (task.step >= DAY or task.history < 2 * DAY or (task.kind in ("wind", None) and task.near))
+            and not _one_reserve_will_do(task)
         ),
         lambda task: _naive(str(task.context.step)),
         "The latest outcome is the first to show a new level, and needs no history.",
