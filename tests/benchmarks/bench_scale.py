@@ -5,6 +5,7 @@ Linux only.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -58,8 +59,15 @@ def megabytes(pid):
     return total
 
 
+def processor_seconds(pid):
+    """Of a process that has ended but is not yet waited for, and of its workers."""
+    ticks = [int(field) for field in Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:15]]
+    return sum(ticks[:2]) / os.sysconf("SC_CLK_TCK"), sum(ticks[2:]) / os.sysconf("SC_CLK_TCK")
+
+
 def write_project(folder, series, origins, methods):
     with duckdb.connect(config={"memory_limit": "2GB", "temp_directory": f"{folder}/sorting"}) as database:
+        database.execute("SET enable_progress_bar = false")
         database.sql(DATA, params=[series]).write_parquet(f"{folder}/load.parquet")
     Path(folder, "spec.toml").write_text(SPEC.format(origins=origins, methods=methods))
 
@@ -68,18 +76,19 @@ def measure(folder, series):
     command = [sys.executable, "-m", "rollcast", "run", "spec.toml"]
     started, peak = time.perf_counter(), 0
     process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-    while process.poll() is None:
+    while not os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
         peak = max(peak, megabytes(process.pid))
         time.sleep(0.25)
     seconds = time.perf_counter() - started
-    if process.returncode:
+    coordinator, workers = processor_seconds(process.pid)
+    if process.wait():
         sys.exit(f"The run on {series} series failed.")
     report, workspace = (
         Path(folder, name).stat().st_size / 1e6 for name in ("results/spec/report.html", "rollcast.duckdb")
     )
     print(
-        f"{series:6,} series: {seconds:.1f} s, peak {peak:.0f} MB, workspace {workspace:.0f} MB, "
-        f"report {report:.1f} MB",
+        f"{series:6,} series: {seconds:.1f} s (processor: coordinator {coordinator:.1f} s, workers {workers:.1f} s), "
+        f"peak {peak:.0f} MB, workspace {workspace:.0f} MB, report {report:.1f} MB",
         flush=True,
     )
     return seconds
