@@ -126,7 +126,8 @@ class View:
         """A combiner's inputs."""
         if self.series not in self._panel.members:
             raise RollcastError("only a combiner has members: return Needs(members=1) from `needs`.")
-        shape = len(self.window_rows()), self.context.members, 1 + len(self.levels)
+        _, start, stop, _ = self._panel.extent(self._origin)
+        shape = stop - start, self.context.members, 1 + len(self.levels)
         target = self._data.columns[self.context.target]
         return Members(self._panel.members[self.series], self._origin, shape, self._grid, target)
 
