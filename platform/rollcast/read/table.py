@@ -9,9 +9,9 @@ import pandas as pd
 
 from rollcast.errors import RollcastError
 from rollcast.frames import Frame
-from rollcast.names import distinct_names, fold, listed
+from rollcast.names import distinct_names, fold, listed, match_columns
 from rollcast.read.batch import ISSUED, Batch, join_alike, read_batch
-from rollcast.read.context import WIDE_COLUMNS, Reader, Reading
+from rollcast.read.context import WIDE_COLUMNS, Reader, Reading, count
 from rollcast.read.files.containers import open_file
 from rollcast.read.files.frames import from_frame
 from rollcast.read.files.paths import find_files
@@ -89,6 +89,7 @@ def read_table(
     rows = rows.sorted_by(rows.groups())
     rows = merge_duplicates(rows, clock, likely_series, reading)
     rows = combine(rows, series, ends, columns, reading)
+    rows = _without_zeros(rows, reading)
     rows, step = _onto_grid(rows, ends, default_step, clock, reading)
     if issued or keep:
         rows = rows.sorted_by(group_codes([rows.keys[series]] if series else [], len(rows)))
@@ -117,6 +118,19 @@ def _read_batches(files: list[Path], frame: Frame | None, reading: Reading) -> l
     raws = raws or [from_frame("The DataFrame", frame, reading)]
     raws = [with_title_date(raw, reading) for raw in raws]
     return [read_batch(with_plain_numbers(raw, reading), reading) for raw in join_alike(raws)]
+
+
+def _without_zeros(rows: Rows, reading: Reading) -> Rows:
+    try:
+        names = match_columns(reading.source.zero_is_missing, rows.values)
+    except RollcastError as error:
+        raise RollcastError(f"`zero_is_missing` must name columns that are used. {error}") from None
+    values = dict(rows.values)
+    for name in names:
+        if (zeros := values[name] == 0).any():
+            values[name] = np.where(zeros, np.nan, values[name])
+            reading.note(f"Read as missing: {count(int(zeros.sum()), 'zero')} in '{name}'.")
+    return replace(rows, values=values)
 
 
 def _shown_zone(batches: list[Batch], reading: Reading) -> str | None:

@@ -61,6 +61,8 @@ class Source(BaseModel):
     """The row that holds the column names, counted from 1; 0 if there is none."""
     missing: list[str | float] = []
     """Further words or numbers that stand for a missing value, such as `["offline", -999]`."""
+    zero_is_missing: list[str] = []
+    """Names or patterns of the columns in which 0 stands for a missing reading. Other columns keep their zeros."""
     differences: dict[str, Parts] = {}
     """New columns, each the rise per interval in one or more running totals: `{ use = "reading" }`."""
     sum_columns: dict[str, Parts] = {}
