@@ -11,6 +11,7 @@ from rollcast import Results, RollcastError
 from rollcast_reports.palette import palette
 from rollcast_reports.sections import (
     calibration,
+    fleet,
     forecasts,
     hierarchy,
     inside,
@@ -34,6 +35,8 @@ def write_page(results: Results, path: Path, sections: list[tuple[str, str]], te
 
 
 def _render(environment: jinja2.Environment, results: Results, sections: list[tuple[str, str]]) -> str:
+    by_series = fleet.leader_table(results)
+    fans = forecasts.build(results, None if by_series is None else list(by_series["series"]))
     context = {
         "results": results,
         "details": results.details,
@@ -42,7 +45,8 @@ def _render(environment: jinja2.Environment, results: Results, sections: list[tu
         "published": published.build(results),
         "where": where.build(results),
         "calibration": calibration.build(results),
-        "forecasts": forecasts.build(results),
+        "fleet": fleet.build(results, by_series, fans["series"] if fans else []),
+        "forecasts": fans,
         "money": money.build(results),
         "paths": paths.build(results),
         "hierarchy": hierarchy.build(results),

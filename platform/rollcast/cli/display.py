@@ -48,6 +48,8 @@ def remarks(notes: Sequence[str], warnings: Sequence[str]) -> None:
 
 
 def leaderboard(results: Results) -> None:
+    from rollcast.results.fleet import FLEET, fleet_sentence
+
     typer.echo(results.name)
     columns = dict.fromkeys(["method", "n", results.details.ranking.column, "skill", *_LEADERBOARD])
     if any(method.paths for method in results.details.methods.values()):
@@ -55,6 +57,8 @@ def leaderboard(results: Results) -> None:
     columns |= dict.fromkeys(results.details.value_scores)
     table(results.summary[[name for name in columns if name in results.summary]].round({"seconds": 1}))
     typer.echo(f"\n{results.verdict}")
+    if len(results.details.series) >= FLEET:
+        typer.echo(fleet_sentence(results.by_series(), results.details.baseline))
     remarks([], [caveat for caveat in results.caveats if caveat not in results.details.warnings])
 
 

@@ -137,6 +137,8 @@ class Details(Record):
     """What screening found in the data."""
     tiers: dict[str, int] = {}
     """With a hierarchy, how far down it each series is, from 1 at the top."""
+    sizes: list[float] = []
+    """Each series' mean absolute outcome in the scored windows, or 0 if it has none."""
     static: dict[str, dict[str, float | str]] = {}
     """For each static column, the value of each series that has one."""
     value_scores: dict[str, str] = {}

@@ -15,10 +15,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from rollcast.errors import RollcastError
+from rollcast.errors import RollcastError, suggest
 from rollcast.results.caveats import caveats, on_unpaid_points
 from rollcast.results.comparison import Comparison
 from rollcast.results.details import Details
+from rollcast.results.fleet import series_table
 from rollcast.results.forecasts import forecast_batches, path_batches, with_later_outcomes
 from rollcast.results.money import earnings
 from rollcast.results.pooling import Sums
@@ -180,14 +181,32 @@ class Results:
             )
         return (self._sums_by(by) if by else self._sums_by("origin").by_method()).scores()
 
+    def by_series(self, method: str | None = None) -> pd.DataFrame:
+        """A row for each series, the worst first: a method's scores there, by default the leader's, and `findings`."""
+        method = method or self.summary["method"].iloc[0]
+        if method not in self.methods:
+            raise RollcastError(f"The run has no ranked method '{method}'. {suggest(method, self.methods)}")
+        counts = "SELECT series, count(*) AS count FROM {} AND run = ? GROUP BY series"
+        with self.opened():
+            failures, doubted = (
+                self._read(counts.format(rows), name, self.run).set_index("series")["count"]
+                for rows, name in (
+                    ("all_failures WHERE method = ?", method),
+                    ("all_flags WHERE name = ?", self.details.target),
+                )
+            )
+            return series_table(method, self.pooled("series"), failures, doubted, self.details)
+
     def find_forecasts(
         self,
         methods: Sequence[str] | None = None,
         series: Sequence[str] | None = None,
         origins: Sequence[Any] | None = None,
+        *,
+        pairs: pd.DataFrame | None = None,
     ) -> pd.DataFrame:
-        """The part of `forecasts` for these methods, series and origins."""
-        return pd.concat(self._forecast_batches(methods, series, origins), ignore_index=True)
+        """The part of `forecasts` for these methods, series and origins, or only for these `pairs` of the last two."""
+        return pd.concat(self._forecast_batches(methods, series, origins, pairs), ignore_index=True)
 
     def find_paths(
         self,
@@ -238,9 +257,16 @@ class Results:
         methods: Sequence[str] | None = None,
         series: Sequence[str] | None = None,
         origins: Sequence[Any] | None = None,
+        pairs: pd.DataFrame | None = None,
     ) -> Iterator[pd.DataFrame]:
         with self._open() as workspace:
             index = self._index(workspace, methods or self.methods, series, origins)
+            if pairs is not None:
+                wanted = pd.MultiIndex.from_arrays(
+                    [pairs["series"], self._clock.moments(list(pairs["origin"]))]
+                )
+                held = pd.MultiIndex.from_arrays([index["series"], as_moments(index["origin"])])
+                index = index[held.isin(wanted)]
             batches = forecast_batches(workspace, index, self._dataset, self.details.series, self.levels)
             yield from map(self._on_clock, with_later_outcomes(batches, workspace, self.run))
 

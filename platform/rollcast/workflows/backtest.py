@@ -27,7 +27,7 @@ def backtest(
 
     `data` takes the place of the spec's main file: a pandas or polars frame, an Arrow table or a DuckDB relation.
     With a `workspace`, later calls reuse stored forecasts.
-    With `out`, the report and the two tables are written to that folder. `jobs` is the number of workers: by
+    With `out`, the report and the tables are written to that folder. `jobs` is the number of workers: by
     default one for each core, and with 0 the methods run in this process, without their time limits.
     A bad spec or bad data raises `RollcastError`. Forecasts that fail are listed in `results.failures`.
     """

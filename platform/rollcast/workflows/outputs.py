@@ -9,9 +9,12 @@ from rollcast.results.export import write_batches, write_csv
 from rollcast.results.results import Results
 
 
-def write_tables(results: Results, out: Path) -> None:
-    write_csv(results.summary, out / "summary.csv")
-    write_batches([results.scores], out / "scores.csv")
+def write_tables(results: Results, out: Path) -> list[Path]:
+    summary, scores, series = (out / f"{name}.csv" for name in ("summary", "scores", "series"))
+    write_csv(results.summary, summary)
+    write_batches([results.scores], scores)
+    write_csv(results.by_series(), series)
+    return [summary, scores, series]
 
 
 def write_forecasts(results: Results, path: Path) -> None:

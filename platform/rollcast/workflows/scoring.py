@@ -9,6 +9,7 @@ from rollcast.plan.plan import Plan
 from rollcast.results.details import PointCounts, Ranking
 from rollcast.scores.outcomes import Outcomes
 from rollcast.scores.run import MethodScores, Scorer
+from rollcast.scores.scales import find_scales
 from rollcast.store.flags import store_flags
 from rollcast.store.forecasts import Store
 from rollcast.store.runs import finish_run
@@ -43,6 +44,7 @@ def score_run(plan: Plan, forecasts: RunForecasts, store: Store, workspace: Work
             methods[name].copies_outcomes = _is_from_file(plan, name) and _copies_outcomes(scorer, name)
         ranking = describe_ranking(scorer, alternatives)
         details = describe_run(plan, forecasts, methods, PointCounts(**scorer.points), ranking)
+        details.sizes = np.nan_to_num(find_scales(scorer.outcomes, "mean")[:, 0]).tolist()
         if plan.quality:
             store_flags(workspace, run, plan.quality.flags)
             details.quality = plan.quality.facts | {"implausible": implausible}

@@ -18,7 +18,9 @@ _WINDOW_COST = 30  # and so do a window's key and scale
 _READ_VALUES = 16_000_000  # every level is read, though few are drawn
 _LONGEST_WINDOW = 20_000
 _FEWEST_WINDOWS = 3
-_MOST_SERIES = 20
+_MOST_SERIES = 150
+_FLEET_ORIGINS = 8  # for each series, where there are too many series to hold them all
+_OWN_ORIGINS = 3
 _MOST_ORIGINS = 800
 _MISSING = 65535
 
@@ -39,7 +41,8 @@ class _Times:
         return type(self)(self.moments[rows], self.wall[rows])
 
 
-def build(results: Results) -> dict[str, Any] | None:
+def build(results: Results, most_wanted: list[str] | None = None) -> dict[str, Any] | None:
+    """If not all series fit, the first of `most_wanted` are held."""
     methods = [name for name in results.summary["method"] if results.details.methods[name].forecasts]
     if not methods:
         return None
@@ -48,50 +51,87 @@ def build(results: Results) -> dict[str, Any] | None:
         min(longest, _LONGEST_WINDOW),
         (Loss.of(results).sign * results.comparison.scores).get(methods[0]),
     )
-    whole = {"methods": methods, "series": results.details.series, "origins": _scored_origins(results)}
+    everyone = results.details.series
+    whole = {"methods": methods, "series": most_wanted or everyone, "origins": _scored_origins(results)}
     room = min(
         max(_PAGE_VALUES - _METHOD_COST * len(methods), _PAGE_VALUES // 4)
         // (points * (1 + 2 * len(bands)) + _WINDOW_COST),
         _READ_VALUES // (longest * len(results.levels)),
     )
-    part = _sample(room, losses, **whole)
-    origins = part["origins"]
+    part, own_count = _sample(room, losses, **whole)
+    shared, chosen = part["origins"], set(part["series"])
+    series = [name for name in everyone if name in chosen]
+    own = _own_losses(results, methods[0], series)
+    worst = own.groupby("series").head(max(own_count, 1))
+    if not own_count:
+        worst = worst[worst["origin"].isin(shared)]
+    origins = shared.union(pd.DatetimeIndex(worst["origin"].unique(), dtype=shared.dtype))
+    pairs = pd.MultiIndex.from_product([series, shared], names=["series", "origin"]).to_frame(index=False)
+    worst_places = (
+        pd.Series(origins.get_indexer(worst["origin"])).groupby(worst["series"].to_numpy()).agg(list)
+    )
     labels = {
         "target": results.details.target,
         "methods": part["methods"],
         "bands": [label for label, _, _ in bands],
         "origins": wall_times(origins),
+        "shared": origins.get_indexer(shared).tolist(),
+        "worst": [worst_places.get(name, []) for name in series],
     }
-    return part | {
+    pairs = pd.concat([pairs, worst[["series", "origin"]]]) if len(worst) else pairs
+    return {
+        "methods": part["methods"],
+        "series": series,
+        "origins": origins,
+        "shared": shared,
         # The chart opens where the loss is nearest its median, so that it neither flatters nor slanders.
-        "first": origins[-1]
-        if losses is None
-        else (losses - losses.median()).abs().reindex(origins).idxmin(),
+        "first": shared[-1] if losses is None else _most_typical(losses, shared, shared[-1]),
+        "first_series": _typical_series(results, methods[0], series) if most_wanted else series[0],
         "worst": None if losses is None else losses.idxmax(),
         "sampled": {
             key: (len(part[key]), len(whole[key])) for key in whole if len(part[key]) < len(whole[key])
         },
         "cut_at": points if points < longest else None,
-        "data": labels | _windows(results, bands, points, **part),
+        "data": labels | _windows(results, bands, points, part["methods"], series, origins, pairs),
     }
 
 
 def _sample(
     room: int, losses: pd.Series | None, methods: list[str], series: list[str], origins: pd.DatetimeIndex
-) -> dict[str, Any]:
-    """What fits in the room for so many forecasts: the best methods, and series and origins evenly apart.
+) -> tuple[dict[str, Any], int]:
+    """What fits in the room for so many forecasts, and how many origins of its own each series may add.
 
-    The worst origins are among them. The outcomes take about as much room as one more method.
+    That is the best methods, the first series, and origins evenly apart, with the worst among them. The outcomes take
+    about as much room as one more method.
     """
     methods = methods[: max(1, room // _FEWEST_WINDOWS - 1)]
     windows = max(1, room // (len(methods) + 1))
-    count = min(max(isqrt(windows), windows // len(origins)), _MOST_SERIES)
-    series = [series[at] for at in spread(len(series), count)]
+    series = series[: min(max(isqrt(windows), windows // min(len(origins), _FLEET_ORIGINS)), _MOST_SERIES)]
+    own = 0
     if (count := min(windows // len(series), _MOST_ORIGINS)) < len(origins):
+        own = min(count // 3, _OWN_ORIGINS) if len(series) > 1 else 0
+        count -= own
         worst = origins[:0] if losses is None else losses.nlargest(min(8, 1 + count // 4)).index
         others = origins.difference(worst)
         origins = others[spread(len(others), count - len(worst))].union(worst)
-    return {"methods": methods, "series": series, "origins": origins}
+    return {"methods": methods, "series": series, "origins": origins}, own
+
+
+def _own_losses(results: Results, method: str, series: list[str]) -> pd.DataFrame:
+    """The method's `series`, `origin` and `loss` for each of its forecasts of these series, the worst first."""
+    scores, loss = results.scores, Loss.of(results)
+    own = scores[(scores["method"] == method) & scores["series"].isin(series)]
+    table = own[["series", "origin"]].assign(loss=loss.sign * own[loss.column]).dropna()
+    return table.sort_values("loss", ascending=False, kind="stable")
+
+
+def _typical_series(results: Results, method: str, among: list[str]) -> Any:
+    return _most_typical(results.by_series(method).set_index("series")["scaled_loss"], among, among[0])
+
+
+def _most_typical(losses: pd.Series, among: Any, otherwise: Any) -> Any:
+    distances = (losses - losses.quantile(0.5)).abs().reindex(among).dropna()
+    return distances.idxmin() if len(distances) else otherwise
 
 
 def _scored_origins(results: Results) -> pd.DatetimeIndex:
@@ -120,11 +160,12 @@ def _windows(
     methods: list[str],
     series: list[str],
     origins: pd.DatetimeIndex,
+    pairs: pd.DataFrame,
 ) -> Json:
     """Forecasts by "method series origin" and outcomes by "series origin", each given by its place."""
     forecasts, spans = {}, {}
     for number, method in enumerate(methods):
-        table = results.find_forecasts([method], series, list(origins))
+        table = results.find_forecasts([method], series, pairs=pairs)
         first_level = table.shape[1] - len(results.levels)
         places = (
             [] if results.details.methods[method].point_only else [at for _, *ends in bands for at in ends]

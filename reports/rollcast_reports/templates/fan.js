@@ -69,14 +69,34 @@ for (const figure of all("#fan")) {
     return draw(figure, traces.reverse(), layout);
   };
 
+  // In a sample, each series has origins of its own. The nearest of them stands in for one that it lacks.
+  const heldOrigins = () => [...new Set([...data.shared, ...data.worst[choices[1].selectedIndex]])].sort((a, b) => a - b);
+  const labels = all("option", origins).map((option) => option.text);
+  const chooseOrigin = (place) => {
+    const held = new Set(heldOrigins()), [worst] = data.worst[choices[1].selectedIndex];
+    for (const [at, option] of all("option", origins).entries()) {
+      option.hidden = option.disabled = !held.has(at);
+      option.text = labels[at] + (at === worst && choices[1].length > 1 ? " (its worst)" : "");
+    }
+    origins.selectedIndex = [...held].reduce((best, at) => (Math.abs(at - place) < Math.abs(best - place) ? at : best));
+  };
   const showOrigin = (place) => {
-    origins.selectedIndex = Math.max(0, Math.min(place, origins.length - 1));
+    chooseOrigin(place);
     redraw();
   };
-  for (const choice of choices) choice.addEventListener("change", redraw);
+  for (const choice of choices) choice.addEventListener("change", () => showOrigin(origins.selectedIndex));
   for (const button of all("[data-step]", figure)) {
-    button.addEventListener("click", () => showOrigin(origins.selectedIndex + Number(button.dataset.step)));
+    button.addEventListener("click", () => {
+      const held = heldOrigins();
+      showOrigin(held[held.indexOf(origins.selectedIndex) + Number(button.dataset.step)] ?? origins.selectedIndex);
+    });
   }
   for (const link of all("a[data-origin]")) link.addEventListener("click", () => showOrigin(Number(link.dataset.origin)));
+  figure.addEventListener("show-series", ({ detail }) => {
+    [choices[0].selectedIndex, choices[1].selectedIndex] = [0, detail];
+    showOrigin(data.worst[detail][0] ?? origins.selectedIndex);
+    setTimeout(() => choices[1].focus({ preventScroll: true })); // after the link has been followed
+  });
+  chooseOrigin(origins.selectedIndex);
   redraws.push(redraw);
 }

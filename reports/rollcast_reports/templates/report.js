@@ -101,14 +101,21 @@ document.addEventListener("click", ({ target }) => {
   if (!target.closest("#picker")) document.getElementById("picker")?.removeAttribute("open");
 });
 
-for (const heading of all(".sortable thead th")) {
+// Makes a column's heading a button, which calls `sort` with 1 for ascending order and -1 for descending.
+function onSort(heading, sort) {
   const button = document.createElement("button"), table = heading.closest("table");
   button.append(...heading.childNodes);
   heading.append(button);
   heading.addEventListener("click", () => {
     const order = { ascending: "descending", descending: "ascending" }[heading.ariaSort] ?? heading.dataset.first ?? "ascending";
     for (const other of all("thead th", table)) other.ariaSort = other === heading ? order : null;
-    const sign = order === "ascending" ? 1 : -1;
+    sort(order === "ascending" ? 1 : -1);
+  });
+}
+
+for (const heading of all(".sortable thead th")) {
+  const table = heading.closest("table");
+  onSort(heading, (sign) => {
     const key = (row) => {
       const value = sign * Number(row.cells[heading.cellIndex].dataset.value);
       return Number.isNaN(value) ? Infinity : value; // empty cells go last either way
