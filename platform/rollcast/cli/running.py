@@ -36,12 +36,16 @@ def check(
     only: options.Only = None,
     jobs: options.Jobs = None,
     workspace: options.Workspace = options.WORKSPACE,
+    no_estimate: Annotated[
+        bool, typer.Option("--no-estimate", help="Do not try the methods to estimate the run's time.")
+    ] = False,
 ) -> None:
-    """Validate a spec, and list its origins, windows and what is known at the first origin."""
+    """Validate a spec, list its origins and what is known at the first, and estimate the run's time."""
     from rollcast.cli import display
     from rollcast.plan.downloads import Arrival
     from rollcast.plan.inputs import load_inputs
     from rollcast.plan.plan import plan_backtest
+    from rollcast.workflows.execute import Resources
 
     plan = plan_backtest(load_inputs(spec, None, data_dir, Arrival(workspace)), options.names(only))
     display.remarks(plan.notes, plan.warnings)
@@ -50,8 +54,12 @@ def check(
         typer.echo("\n".join(texts) or "# No method of this spec stands for others.")
         return
     display.overview(plan)
+    if not no_estimate:
+        from rollcast.workflows.estimate import estimate_run
+
+        typer.echo("\nTrying the methods to estimate the run's time. --no-estimate skips this.", err=True)
+        typer.echo(estimate_run(plan, Resources(workspace, jobs)).text)
     if leaks:
-        from rollcast.workflows.execute import Resources
         from rollcast.workflows.leaks import check_leaks
 
         findings = check_leaks(plan, Resources(jobs=jobs, progress=display.progress))
@@ -89,9 +97,8 @@ def run(
     results = execute(plan, "backtest", Resources(workspace, jobs, scheduler, display.progress))
     display.remarks(results.details["notes"][len(plan.notes) :], [])
     with results.opened():
-        write_tables(results, out)
+        written, problems = write_tables(results, out), list[str]()
         display.leaderboard(results)
-    written, problems = [out / "summary.csv", out / "scores.csv"], list[str]()
     if forecasts:
         write_forecasts(results, forecasts)
         written.append(forecasts)

@@ -64,7 +64,7 @@ def test_a_repeated_autumn_hour_gets_a_rule_and_series_stay_apart(init):
     one = frame("load", start="2021-10-01", tz="Europe/Berlin")
     text, spec = init(pd.concat([one.assign(area=area) for area in "ABCDE"]))
     assert (spec["data"]["duplicates"], spec["data"]["series"]) == ("mean", "area")
-    assert spec["data"]["only"] == list("ABCD")
+    assert "only" not in spec["data"]
     assert "autumn hour comes twice" in text
 
 
@@ -210,3 +210,36 @@ def test_series_of_different_sizes_are_scaled(init, factor, scale):
     one = frame("load")
     spec = init(pd.concat([one.assign(area="A"), (one * factor).assign(area="B")]))[1]
     assert (spec["scoring"].get("scale"), spec["data"]["screen"]) == (scale, True)
+
+
+def fleet(name, count):
+    one = frame(name, periods=24 * 44)
+    return pd.concat([one.iloc[number:].assign(meter=f"m{number}") for number in range(count)])
+
+
+def test_a_fleet_is_taken_whole_if_it_is_quick_and_else_init_says_why_not(init, tmp_path, monkeypatch):
+    monkeypatch.setattr("rollcast.workflows.init.plan.MOST_PLANTS", 13)
+    monkeypatch.setattr("rollcast.workflows.init.plan.MOST_OWN_MODELS", 13)
+    meters = fleet("load", 14)
+    meters.loc[meters["meter"] == "m5", "load"] = 1.0
+    spec = init(meters)[1]
+    assert ("only" in spec["data"], list(spec["methods"])) == (False, ["naive", "auto"])
+    assert "takes all 14 series" in invoke("init", tmp_path / "export.csv")[2]
+    assert init(fleet("solar power", 14))[1]["data"]["only"] == ["m0", "m1", "m2", "m3"]
+    assert "the 4 longest of the 14 series" in invoke("init", tmp_path / "export.csv")[2]
+
+
+@pytest.mark.parametrize(("lowest", "offered"), [(50, True), (0, False)])
+def test_zeros_that_stand_apart_may_be_read_as_missing_in_the_target_alone(init, tmp_path, lowest, offered):
+    data = frame("load", "temperature")
+    data["load"] += lowest
+    data.iloc[100:103] = 0.0
+    text = init(data)[0]
+    assert ("'load' has 3 zeros" in text) == offered
+    if offered:
+        (spec := tmp_path / "zeros.toml").write_text(text.replace("# zero_is", "zero_is"), "utf-8")
+        values = load_inputs(spec).dataset.values
+        assert (np.isnan(values["load"]).sum(), (values["temperature"] == 0).sum()) == (3, 3)
+        spec.write_text(text.replace('# zero_is_missing = ["load"]', 'zero_is_missing = ["laod"]'), "utf-8")
+        with pytest.raises(RollcastError, match=r"`zero_is_missing`.*Did you mean 'load'"):
+            load_inputs(spec)

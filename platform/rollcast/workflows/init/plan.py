@@ -13,6 +13,13 @@ ENOUGH_ORIGINS = 20
 MOST_ORIGINS = 120
 MOST_FITS = 4
 
+# Each of these keeps a first run to about a quarter of an hour of processor time.
+MOST_METERS = 2000  # `auto` gives them one shared model
+MOST_PLANTS = 50
+MOST_VALUES = 40_000_000
+MOST_OWN_MODELS = 100
+FEW_SERIES = 4
+
 Keys = dict[str, object]
 
 
@@ -79,11 +86,12 @@ def choose_methods(task: Task) -> dict[str, tuple[str, Keys]]:
         methods["climatology"] = ("The quantiles of all past outcomes.", {"use": "climatology"})
     if not lag or not learnable:
         methods["persistence"] = ("The last known value.", {"use": "persistence"})
-    if learnable:
+    if learnable and task.series <= MOST_OWN_MODELS:
         methods["linear"] = (
             "Quantile regression on lags, the calendar and the columns.",
             {"use": "linear-qr"},
         )
+    if learnable:
         methods["auto"] = ("Chooses and combines models that suit the data.", {"use": "auto"})
     return methods
 
@@ -97,3 +105,10 @@ def _season(task: Task) -> str | None:
     else:
         cycles = ["7d", "1d"] if task.kind == "load" or task.step.typical == DAY else ["1d"]
     return next((cycle for cycle in cycles if task.span >= 6 * Duration(cycle).typical), None)
+
+
+def series_to_take(task: Task) -> int:
+    """All, if a run on them takes minutes. Otherwise, enough to show how the methods do."""
+    most = MOST_PLANTS if task.kind in ("wind", "solar") else MOST_METERS
+    most = min(most, max(MOST_VALUES * task.step.typical // task.span, FEW_SERIES))
+    return task.series if task.series <= most else max(most // 20, FEW_SERIES)

@@ -9,16 +9,15 @@ import numpy as np
 from rollcast.arrays import Ints
 from rollcast.errors import RollcastError
 from rollcast.read import DuplicateStamps, Reader, Table, read_table
+from rollcast.results.wording import counted
 from rollcast.spec.source import Source
 from rollcast.time import DAY, Clock, infer_step
-from rollcast.workflows.init.columns import choose_columns, wanted_series
+from rollcast.workflows.init.columns import Columns, choose_columns
 from rollcast.workflows.init.declarations import knowledge_lines, target_lines
 from rollcast.workflows.init.meters import meter_keys
-from rollcast.workflows.init.plan import Task, choose_methods, choose_schedule
+from rollcast.workflows.init.plan import Task, choose_methods, choose_schedule, series_to_take
+from rollcast.workflows.init.series import Outcomes
 from rollcast.workflows.init.writing import comment, entry, table
-
-MOST_SERIES = 4
-SIZE_RATIO = 3
 
 # What a file shows beyond doubt, such as its separator, is left out, so that a later download may differ.
 _PINNED = ("time", "series", "timezone", "written_in", "label", "date_order", "decimal", "sheet", "missing")
@@ -56,19 +55,22 @@ def propose_spec(
         for part in parts
     }
     columns = choose_columns(data, target, made_from)
-    series, moments = _outcome_times(data, columns.target)
-    clock, step = Clock(data.timezone), data.step
-    if not source.step and (own := infer_step(moments, clock)).typical > step.typical:
-        step = own
+    outcomes, clock = Outcomes.of(data, columns.target), Clock(data.timezone)
+    series = wanted = outcomes.candidates(data)
+    task, moments = _task(data, columns, outcomes.only(series), len(series), bool(source.step))
+    if (count := series_to_take(task)) < len(series):
+        series = series[:count]
+        task, moments = _task(data, columns, outcomes.only(series), count, bool(source.step))
+    outcomes, step = outcomes.only(series), task.step
+    notes = data.notes + ([_AUTUMN] if "duplicates" in remarks else [])
+    if step != data.step:
         keys |= {"step": str(step), "resample": "mean"}
         remarks["step"] = f"The rows are {data.step} apart, but the target has a value only every {step}."
-    if data.series and (total := data.frame[data.series].nunique()) > len(series):
-        keys["only"] = series
-        remarks["only"] = f"The main series, for a quick first run. Remove this line for all {total:,}."
-    # Auctions sell local days, so on the UTC clock their prices do not arrive a day at a time.
-    auctioned = columns.auctioned and step.typical < DAY and data.timezone != "UTC"
-    end = clock.add(moments[-1], step)
-    task = Task(columns.kind, auctioned, step, int(end[0] - moments[0]), int(clock.wall(end)[0]), len(series))
+    if data.series and (total := data.frame[data.series].nunique()) > 1:
+        notes.append(_on_series(total, len(wanted), len(series)))
+        if total > len(series):
+            keys["only"] = series
+            remarks["only"] = f"The main series, for a quick first run. Remove this key for all {total:,}."
     methods = choose_methods(task)
 
     first, last = (clock.text(moment)[:10] for moment in moments[[0, -1]])
@@ -78,17 +80,20 @@ def propose_spec(
     if not data.timezone and step.typical <= DAY:
         lines += entry("timezone", "Europe/Berlin", _NO_ZONE, active=False)
     lines += target_lines(columns, data.frame[columns.target].min())
+    if columns.kind == "load" and (zeros := _on_zeros(outcomes, columns.target)):
+        advice = "If they stand for missing readings"
+        lines += entry("zero_is_missing", [columns.target], f"{zeros} {advice}:", active=False)
+        notes.append(f"{zeros} {advice}, remove the # before `zero_is_missing` in the spec.")
     lines += entry("screen", True, "Keeps faulty readings, such as a stuck meter's, from the methods.")
     lines += knowledge_lines(columns, task)
     lines += table("schedule", *choose_schedule(task), _REMARKS)
     scoring: dict[str, object] = {"quantiles": 19, "baseline": next(iter(methods))}
-    if _differ_in_size(data, columns.target, series):
+    if outcomes.differ_in_size:
         scoring["scale"] = "mean"
     lines += table("scoring", "", scoring, _REMARKS)
     for name, (description, parameters) in methods.items():
         lines += table(f"methods.{name}", description, parameters, {})
 
-    notes = data.notes + ([_AUTUMN] if "duplicates" in remarks else [])
     if columns.rivals:
         notes.append(f"The target is taken to be '{columns.target}'. Pass --target to change that.")
     return "\n".join(lines) + "\n", notes
@@ -114,25 +119,45 @@ def _read(source: Source, readers: Sequence[Reader]) -> tuple[Table, dict[str, A
     return data, {key: keys[key] for key in Source.model_fields if key in keys}, remarks
 
 
-def _outcome_times(data: Table, target: str) -> tuple[list[str], Ints]:
-    """The longest few series, and the moments at which any of them has an outcome."""
-    rows, series = data.frame[data.frame[target].notna()], [target]
-    if data.series:
-        lengths = rows[data.series].value_counts(sort=False)[wanted_series(data)]
-        moving = rows.groupby(data.series, observed=True)[target].nunique().reindex(lengths.index) > 1
-        lengths = lengths[moving] if moving.any() else lengths
-        series = list(lengths[lengths > 0].nlargest(MOST_SERIES).index)
-        rows = rows[rows[data.series].isin(series)]
-    if len(moments := np.unique(Clock(data.timezone).moments(rows["time"]))) < 2:
-        raise RollcastError(f"The column '{target}' has too few values. Choose another with --target.")
-    return series, moments
+def _task(
+    data: Table, columns: Columns, outcomes: Outcomes, series: int, has_step: bool
+) -> tuple[Task, Ints]:
+    """With the moments at which any series has an outcome."""
+    clock, step = Clock(data.timezone), data.step
+    moments = np.unique(clock.moments(data.frame["time"][outcomes.values.index].drop_duplicates()))
+    if len(moments) < 2:
+        raise RollcastError(
+            f"The column '{columns.target}' has too few values. Choose another with --target."
+        )
+    if not has_step and (own := infer_step(moments, clock)).typical > step.typical:
+        step = own
+    # Auctions sell local days, so on the UTC clock their prices do not arrive a day at a time.
+    auctioned = columns.auctioned and step.typical < DAY and data.timezone != "UTC"
+    end = clock.add(moments[-1], step)
+    return Task(
+        columns.kind, auctioned, step, int(end[0] - moments[0]), int(clock.wall(end)[0]), series
+    ), moments
 
 
-def _differ_in_size(data: Table, target: str, series: list[str]) -> bool:
-    if not data.series:
-        return False
-    sizes = data.frame[target].abs().groupby(data.frame[data.series], observed=True).mean()[series]
-    return bool(sizes.max() > SIZE_RATIO * sizes[sizes > 0].min())
+def _on_series(total: int, wanted: int, taken: int) -> str:
+    """Which series the spec takes, and why no more."""
+    if taken == total:
+        return f"The spec takes all {total:,} series. `rollcast check` estimates how long the run will take."
+    if taken == wanted:
+        return (
+            f"The spec takes {taken:,} of the {total:,} series. The others are empty, constant, or named as "
+            "forecasts or feed-in. Remove `only` to take them too."
+        )
+    return (
+        f"The spec takes the {taken:,} longest of the {total:,} series, since a first run on all of them could take "
+        "over a quarter of an hour. Remove `only` to take them all, and `rollcast check` estimates the time."
+    )
+
+
+def _on_zeros(outcomes: Outcomes, target: str) -> str:
+    zeros, series = outcomes.stray_zeros
+    where = f"{series:,} series that otherwise keep" if series > 1 else "a series that otherwise keeps"
+    return f"'{target}' has {counted(zeros, 'zero')} in {where} well above zero." if zeros else ""
 
 
 def _path_from(folder: Path | None, path: str | list[str] | None) -> object:

@@ -16,6 +16,8 @@ def comment(text: str) -> list[str]:
 def entry(key: str, value: object, remark: str = "", *, active: bool = True) -> list[str]:
     """A key with its remark beside it or, if that is too long, above it."""
     line = f"{'' if active else '# '}{key} = {_literal(value)}"
+    if active and isinstance(value, list) and len(line) > 2 * _WIDTH:
+        return [*comment(remark), f"{key} = [", *(f"    {_literal(item)}," for item in value), "]"]
     if remark and len(line) + len(remark) + 4 <= _WIDTH:
         return [f"{line}  {comment(remark)[0]}"]
     return [*comment(remark), line]
