@@ -6,14 +6,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.ensemble import HistGradientBoostingRegressor
 
 from rollcast import Bools, Floats, Ints
-from rollcast_methods.toolkit.scaling import squared_distances
+from rollcast_methods.regression.trees import BINS, Trees
+from rollcast_methods.toolkit.scaling import spread_out, squared_distances
 
-_BINS = 63
-_ROWS_PER_LEAF = 30
-_SHARE_OF_INPUTS = 0.25  # that a split may choose from
+_BINNED_ROWS = 4000
 _SHARPNESS = 0.6  # the kernel is exp(−this · squared distance / the inputs' total variance)
 _LINEAR_RIDGE = 10.0
 
@@ -37,32 +35,23 @@ class Boosters:
     def __init__(
         self, inputs: Floats, outcomes: Floats, folds: Folds, trees: int, rate: float, leaves: int
     ) -> None:
-        self.edges = np.quantile(inputs, np.arange(1, _BINS) / _BINS, axis=0).T
+        sample = inputs[spread_out(len(inputs), _BINNED_ROWS)]
+        self.edges = np.quantile(sample, np.arange(1, BINS) / BINS, axis=0).T
         codes, random = self._codes(inputs), np.random.default_rng(folds.seed)
-        self.held_out, self.models = np.empty(len(inputs)), []
+        self.held_out, self.models, depth = np.empty(len(inputs)), [], int(np.log2(leaves))
         for part in folds.parts:
             seen = _repeated(np.flatnonzero(~part), folds.weights[~part])
-            model = HistGradientBoostingRegressor(
-                loss="absolute_error",
-                max_iter=trees,
-                learning_rate=rate,
-                max_leaf_nodes=leaves,
-                min_samples_leaf=min(_ROWS_PER_LEAF, len(seen) // 20 + 1),
-                max_features=_SHARE_OF_INPUTS,
-                early_stopping=False,
-                random_state=random.integers(1 << 31),
-            )
-            self.models.append(model.fit(codes[seen], outcomes[seen]))
-            self.held_out[part] = model.predict(codes[part])
+            self.models.append(Trees.fit(codes.take(seen, axis=1), outcomes[seen], trees, rate, depth, random))
+            self.held_out[part] = self.models[-1].predict(codes.compress(part, axis=1))
 
     def predict(self, inputs: Floats) -> Floats:
         codes = self._codes(inputs)
         return np.mean([model.predict(codes) for model in self.models], axis=0)
 
-    def _codes(self, inputs: Floats) -> Floats:
-        """Binning once spares each fold from doing it."""
+    def _codes(self, inputs: Floats) -> Ints:
+        """Each value's bin, with the shape (p, n)."""
         pairs = zip(self.edges, inputs.T, strict=True)
-        return np.column_stack([np.searchsorted(edges, column) for edges, column in pairs]).astype(float)
+        return np.array([np.searchsorted(edges, column) for edges, column in pairs], np.uint8)
 
 
 class KernelRidge:
@@ -102,6 +91,6 @@ class KernelRidge:
 
 
 def _repeated(rows: Ints, weights: Floats) -> Ints:
-    """As many rows, each as often as its weight asks. Boosting with weights takes five times as long."""
+    """As many rows, each as often as its weight asks."""
     totals = np.cumsum(weights / weights.mean())
     return rows[np.searchsorted(totals, np.arange(len(rows)) + 0.5)]

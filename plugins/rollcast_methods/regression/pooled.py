@@ -14,7 +14,7 @@ from rollcast import Context, Floats, Forecast, Needs, Rows, View
 from rollcast_methods.regression.base import OnFeatures, Prepared
 from rollcast_methods.toolkit.features.defaults import MOST_SERIES
 from rollcast_methods.toolkit.history import history_hours
-from rollcast_methods.toolkit.networks import LEVELS, Networks
+from rollcast_methods.toolkit.networks import LEVELS, Networks, weighted_batches
 from rollcast_methods.toolkit.quantiles import at_levels
 from rollcast_methods.toolkit.spans import WEEK
 
@@ -48,8 +48,7 @@ class PooledQR(OnFeatures):
         random = np.random.default_rng(view.seed)
         inputs, outcomes, weights = self._pool(view, random)
         steps = int(np.clip(self.passes * len(inputs) / _BATCH, _LEAST_STEPS, _MOST_STEPS))
-        totals = weights.cumsum()
-        batches = np.searchsorted(totals, random.random((steps, self.networks, _BATCH)) * totals[-1])
+        batches = weighted_batches(weights, (steps, self.networks, _BATCH), random)
         decay = self.penalty * min((10_000 / len(inputs)) ** 0.5, 5)
         self.ensemble_ = Networks(self.networks, inputs.shape[1], self.width, random)
         self.ensemble_.train(inputs, outcomes, batches, np.linspace(_FIRST_RATE, _LAST_RATE, steps), decay)
