@@ -207,6 +207,12 @@ class View:
         values[unknown] = np.nan
         return values
 
+    def earlier_run(self, column: str, rows: Rows, by: Duration | str) -> Floats:
+        """A column with issue times at each row's time, as it was forecast so long before the row's origin."""
+        self._panel.columns_read.add(column)
+        moments = rows._origins[rows.windows] - Duration(by).typical
+        return self._runs_with(column).newest(column, rows.positions, moments)
+
     def known_until(self, column: str, rows: Rows) -> Ints:
         """For each row, the first position that its origin could not know yet."""
         if column not in self._data.columns:

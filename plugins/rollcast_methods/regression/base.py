@@ -1,6 +1,6 @@
 """What the quantile regressions share: standardised features in, quantiles in the target's unit out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -38,10 +38,16 @@ class Prepared:
 
     @classmethod
     def fit(
-        cls, features: Features, view: View, relevance: Relevance | None = None, *, tame: bool
+        cls,
+        features: Features,
+        view: View,
+        relevance: Relevance | None = None,
+        sites: Sequence[str] | None = None,
+        *,
+        tame: bool,
     ) -> tuple[Self, Sample]:
         forget_wild(view)
-        design = features.fit(view, relevance)
+        design = features.fit(view, relevance, sites)
         night = find_night(view, design)
         day = ~night.covers(view, design.rows, design.inputs)
         inputs, outcomes, rows = design.inputs[day], design.outcomes[day], design.rows[day]

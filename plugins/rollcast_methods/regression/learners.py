@@ -41,7 +41,9 @@ class Boosters:
         self.held_out, self.models, depth = np.empty(len(inputs)), [], int(np.log2(leaves))
         for part in folds.parts:
             seen = _repeated(np.flatnonzero(~part), folds.weights[~part])
-            self.models.append(Trees.fit(codes.take(seen, axis=1), outcomes[seen], trees, rate, depth, random))
+            self.models.append(
+                Trees.fit(codes.take(seen, axis=1), outcomes[seen], trees, rate, depth, random)
+            )
             self.held_out[part] = self.models[-1].predict(codes.compress(part, axis=1))
 
     def predict(self, inputs: Floats) -> Floats:

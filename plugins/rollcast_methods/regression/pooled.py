@@ -4,6 +4,7 @@ Each series is standardised on its own, so that sites of any size teach the same
 A series is told from the others by an indicator.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from rollcast import Context, Floats, Forecast, Needs, Rows, View
-from rollcast_methods.regression.base import OnFeatures, Prepared
+from rollcast_methods.regression.base import OnFeatures, Prepared, Sample
 from rollcast_methods.toolkit.features.defaults import MOST_SERIES
 from rollcast_methods.toolkit.history import history_hours
 from rollcast_methods.toolkit.networks import LEVELS, Networks, weighted_batches
@@ -58,7 +59,7 @@ class PooledQR(OnFeatures):
         if not prepared and self.oldest_series_ and _is_new(view):
             prepared = self.prepared_[self.oldest_series_]
         # A series that began after the fit needs only its own scales.
-        prepared = prepared or Prepared.fit(self.features, view, self.relevance_, tame=True)[0]
+        prepared = prepared or self._prepare(view)[0]
         return prepared.forecast(view, partial(self._quantiles, view, prepared))
 
     def _pool(self, view: View, random: np.random.Generator) -> tuple[Floats, Floats, Floats]:
@@ -71,17 +72,21 @@ class PooledQR(OnFeatures):
         taught = settled or with_history
         self.prepared_, blocks, outcomes, weights = {}, {}, [], []
         self.relevance_ = self.features.relevance(view, pooled=True)
+        self.sites_ = reference_sites(view.context.series)
         for own in taught:
-            self.prepared_[own.series], sample = Prepared.fit(self.features, own, self.relevance_, tame=True)
+            self.prepared_[own.series], sample = self._prepare(own)
             kept = random.permutation(len(sample.rows))[: max(_MOST_ROWS // len(taught), 1)]
             blocks[own.series] = sample.inputs[kept].astype(np.float32)
             outcomes.append(sample.outcomes[kept].astype(np.float32))
             weights.append(self._weights(own, sample.rows)[kept])
         names = dict.fromkeys(name for prepared in self.prepared_.values() for name in prepared.design.names)
         self.places_ = {name: place for place, name in enumerate(names)}
-        self.marked_ = list(blocks) if 1 < len(blocks) <= MOST_SERIES else []
+        self.marked_ = [name for name in self.sites_ if name in blocks] if len(blocks) > 1 else []
         inputs = [self._aligned(series, self.prepared_[series], block) for series, block in blocks.items()]
         return np.vstack(inputs), np.concatenate(outcomes), np.concatenate(weights)
+
+    def _prepare(self, view: View) -> tuple[Prepared, Sample]:
+        return Prepared.fit(self.features, view, self.relevance_, self.sites_, tame=True)
 
     def _quantiles(self, view: View, prepared: Prepared, inputs: Floats, rows: Rows) -> Floats:
         quantiles = self.ensemble_.predict(self._aligned(view.series, prepared, inputs)).mean(axis=0)
@@ -96,6 +101,15 @@ class PooledQR(OnFeatures):
         if series in self.marked_:
             aligned[:, len(self.places_) + self.marked_.index(series)] = _INDICATOR
         return aligned
+
+
+def reference_sites(series: Sequence[str]) -> list[str]:
+    """Those that get an indicator, and whose weather is an input for all.
+
+    Beyond `MOST_SERIES` they thin out, so that looking them up for every series costs no more in all.
+    """
+    count = min(len(series), MOST_SERIES**2 // len(series))
+    return [series[number * len(series) // count] for number in range(count)]
 
 
 def _is_new(view: View) -> bool:

@@ -48,7 +48,9 @@ class Trees:
             offered = random.permutation(inputs)[: max(round(_SHARE_OF_INPUTS * inputs), 3)]
             rows = random.permutation(len(outcomes))[:sampled]
             pulls = np.sign(residuals)
-            chosen, thresholds[tree] = best_splits(codes[offered].take(rows, axis=1), pulls[rows], depth, ridge)
+            chosen, thresholds[tree] = best_splits(
+                codes[offered].take(rows, axis=1), pulls[rows], depth, ridge
+            )
             columns[tree] = offered[chosen]
             leaves = _leaves(codes, columns[tree], thresholds[tree])
             sums, counts = (np.bincount(leaves, each, 2**depth) for each in (pulls, None))
@@ -72,7 +74,9 @@ def best_splits(codes: Ints, pulls: Floats, depth: int, ridge: float) -> tuple[I
             np.bincount(flat, each, 2**level * inputs * BINS).reshape(shape).cumsum(axis=2)
             for each in (repeated, None)
         )
-        gains = sums**2 / (counts + ridge) + (sums[..., -1:] - sums) ** 2 / (counts[..., -1:] - counts + ridge)
+        gains = sums**2 / (counts + ridge) + (sums[..., -1:] - sums) ** 2 / (
+            counts[..., -1:] - counts + ridge
+        )
         column, threshold = splits[:, level] = divmod(gains.sum(axis=0).argmax(), BINS)
         leaves = 2 * leaves + (codes[column] > threshold)
     return splits[0], splits[1]

@@ -68,7 +68,7 @@ def _habit_driven(context: Context, kind: str | None, history: float, relevance:
         "rolling": {target: ["7d"]},
         "daily": {},
         "calendar": ["weekday", "weekend"],
-        "harmonics": ({"1d": _orders(context, 4)} if hourly else {}) | yearly,
+        "harmonics": ({"1d": orders(context, 4)} if hourly else {}) | yearly,
     }
     if kind == "load" and not near and history >= 2 * _ALL_SEASONS:
         # Weeks ahead, the latest load tells of passing weather, and there are few windows to learn that from.
@@ -92,7 +92,7 @@ def _weather_driven(
     step, target, hourly = context.step, context.target, context.step.hours < DAY
     keys: dict[str, Any] = {"lags": {}, "rolling": {}, "daily": {}, "calendar": [], "harmonics": {}}
     if hourly:
-        keys["harmonics"]["1d"] = _orders(context, 2 if kind == "solar" else 1)
+        keys["harmonics"]["1d"] = orders(context, 2 if kind == "solar" else 1)
     # The sun's path repeats itself on the way back.
     if history >= (_ALL_SEASONS / 2 if kind == "solar" else _ALL_SEASONS):
         keys["harmonics"]["1y"] = 1
@@ -117,7 +117,7 @@ def _add_neighbours(keys: dict[str, Any], context: Context, kind: str | None, re
         keys["others"] = drivers[:1] + ([context.target] if kind and reach(context) <= DAY / 2 else [])
 
 
-def _orders(context: Context, most: int) -> int:
+def orders(context: Context, most: int) -> int:
     return max(min(most, int(DAY / context.step.hours) // 2), 1)
 
 

@@ -12,6 +12,7 @@ Statistic = Literal["mean", "min", "max"]
 _RETRIES = 3  # how many steps further back to look for a missing covariate
 _LONGEST_BRIDGE = 3  # hours between the two values that a missing one is interpolated from
 _LEAST_PRESENT = 0.8  # of a span of up to a day, relative to the whole column
+_EARLIER_RUNS = ("12h", "24h", "36h")  # before the origin
 _BLOCK_CELLS = 1 << 20
 
 
@@ -96,6 +97,32 @@ def daily(view: View, rows: Rows, column: str, statistic: Statistic) -> Floats:
         days = np.minimum(days, np.searchsorted(edges, until, "right") - 2)
     stops = np.minimum(edges[days + 1], until)
     return _summarise(view, rows, column, edges[days.clip(0)], stops, statistic)
+
+
+def over_runs(view: View, rows: Rows, column: str, statistic: Literal["mean", "spread"]) -> Floats:
+    """The mean or the standard deviation of the newest forecast of the row's time and of the earlier ones."""
+    earlier = (view.earlier_run(column, rows, by) for by in _EARLIER_RUNS)
+    runs = np.array([current(view, rows, column), *earlier])
+    counts = (~np.isnan(runs)).sum(axis=0)
+    mean = _ratio(np.nansum(runs, axis=0), counts)
+    return mean if statistic == "mean" else np.sqrt(_ratio(np.nansum((runs - mean) ** 2, axis=0), counts))
+
+
+def fading(view: View, rows: Rows, column: str | None, half_life: Duration) -> Floats:
+    """A column at the time of the latest outcome, times a weight that halves with each `half_life` from then.
+
+    With no column it is the weight alone. The weight is 0 if that outcome is missing.
+    """
+    target = view.context.target
+    last = np.minimum(view.known_until(target, rows), rows.positions) - 1
+    weights = 0.5 ** ((rows.positions - last - 1) * view.context.step.hours / half_life.hours)
+    weights[np.isnan(view.known(target, rows, last))] = 0
+    if column is None:
+        return weights
+    values = view.known(column, rows, last)
+    if (missing := np.isnan(values) & (weights > 0)).any():
+        values[missing] = current(view, rows[missing], column)
+    return np.where(weights > 0, weights * values, 0)
 
 
 def _interpolated(view: View, rows: Rows, column: str) -> Floats:

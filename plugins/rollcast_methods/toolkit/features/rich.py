@@ -3,11 +3,18 @@
 from typing import Any
 
 from rollcast import Context
-from rollcast_methods.toolkit.features.defaults import MOST_SERIES, drivers_of, quantities, whole_steps
+from rollcast_methods.toolkit.features.defaults import (
+    MOST_SERIES,
+    drivers_of,
+    orders,
+    quantities,
+    whole_steps,
+)
 from rollcast_methods.toolkit.relevance import Relevance
-from rollcast_methods.toolkit.spans import DAY
+from rollcast_methods.toolkit.spans import DAY, WEEK, reach
 
 _MOST_DETAILED, _MOST_SMOOTHED = 8, 20  # columns
+_STILL_TELLING = 6  # hours from the latest outcome to the window
 _LAST_WEEK = [f"{days}d" for days in range(1, 8)]
 
 
@@ -37,10 +44,18 @@ def _weather_driven(context: Context, kind: str | None, relevance: Relevance) ->
     drivers = drivers_of(context, kind, relevance)
     keys: dict[str, Any] = {"centred": {name: [hour * 2] for name in weather}}
     keys["centred"] |= {name: [hour, hour * 2, hour * 8] for name in drivers}
+    keys["runs"] = [name for name in drivers if context.columns[name].known == "forecast"]
+    if context.gap.hours <= _STILL_TELLING and reach(context) <= WEEK:
+        # With the weather of its time, the latest outcome shows how far the weather forecast is off just now.
+        keys["fading"] = {name: [hour * 3] for name in (context.target, drivers[0])}
+    # One speed and what else tells most, such as the wind's components, show a front in time and across a region.
+    rest = relevance.distinct((name for name in weather if not context.columns[name].role), 2)
     if kind == "wind":
-        keys["lags"] = keys["leads"] = {drivers[0]: [hour * 3, hour * 6]}
+        keys["lags"] = keys["leads"] = {name: [hour * 3] for name in rest} | {
+            drivers[0]: [hour * 3, hour * 6]
+        }
+        keys["centred"][drivers[0]].append(hour * 24)
+        keys["harmonics"] = {"1d": orders(context, 2)}
     if 2 <= len(context.series) <= MOST_SERIES:
-        # Across a region, one speed and what else tells most, such as the wind's components, show a front.
-        rest = relevance.distinct((name for name in weather if not context.columns[name].role), 2)
         keys["others"] = drivers if kind == "solar" else list(dict.fromkeys([drivers[0], *rest]))
     return keys

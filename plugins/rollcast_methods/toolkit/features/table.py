@@ -1,6 +1,7 @@
 """The `features` table of a method."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from functools import partial
@@ -25,9 +26,9 @@ from rollcast_methods.toolkit.transforms import TransformName
 
 _IMPLIED = ""  # stands for the columns that a bare list refers to
 _LONGEST_WINDOW_NEEDED = Duration("1mo")  # of history; a longer window can teach while it is still open
-_SPAN_KEYS = ("lags", "leads", "rolling", "centred")
+_SPAN_KEYS = ("lags", "leads", "rolling", "centred", "fading")
 _AHEAD_KEYS = ("leads", "centred")
-_COLUMN_KEYS = ("columns", *_SPAN_KEYS, "daily", "others")
+_COLUMN_KEYS = ("columns", *_SPAN_KEYS, "daily", "runs", "others")
 
 Item = TypeVar("Item")
 
@@ -61,8 +62,12 @@ class Features(Parameters):
     """Means of known-ahead columns over so long on each side of the row: a list for all, or a table."""
     daily: ByColumn[Statistic] | None = None
     """Statistics of the row's day, or else of the latest known day: a list for the target, or a table."""
+    fading: ByColumn[Duration] | None = None
+    """Values at the time of the latest outcome, which fade with these half-lives: a list for the target, or a table."""
+    runs: list[str] | None = None
+    """Columns with issue times, for the mean of their last few runs and for how far those disagree."""
     others: list[str] | None = None
-    """Columns to take from every series, with their mean."""
+    """Columns to take from every series, with their mean. An empty list takes the defaults' away too."""
     calendar: list[Literal["hour", "weekday", "month", "weekend", "lead", "trend"]] | None = None
     """Indicators of the hour, weekday, month or weekend; the lead in hours; the time in years."""
     harmonics: dict[Span, Annotated[int, Field(ge=0, le=100)]] | None = None
@@ -83,6 +88,12 @@ class Features(Parameters):
         for key in _SPAN_KEYS:
             for column, spans in self.by_column(key, context).items():
                 _check_spans(key, column, spans, context)
+        for column in self.by_column("runs", context):
+            if context.columns[column].known != "forecast":
+                raise RollcastError(
+                    f"features.runs: '{column}' has no issue times, so it has no earlier runs. "
+                    "Name a column of [[data.forecasts]], or leave it out."
+                )
         tables = list(self._tables(context, np.inf, Relevance.unmeasured(context)))
         columns = {name for table in tables for key in _COLUMN_KEYS for name in table.by_column(key, context)}
         lags = self.by_column("lags", context).get(context.target, [])
@@ -95,13 +106,18 @@ class Features(Parameters):
             notes=self._holidays(context).notes,
         )
 
-    def fit(self, view: View, relevance: Relevance | None = None) -> Design:
+    def fit(
+        self, view: View, relevance: Relevance | None = None, sites: Sequence[str] | None = None
+    ) -> Design:
         """The training rows that `view` offers, with their inputs and outcomes.
 
-        The defaults follow the columns' `relevance`, which is otherwise measured on this series.
+        The defaults follow the columns' `relevance`, which is otherwise measured on this series. They take
+        other series' columns from the `sites`, which are otherwise all series.
         """
         context, terms, holidays = view.context, dict[str, Term](), self._holidays(view.context)
         relevance = relevance or self.relevance(view)
+        if sites is not None and not self.others:
+            context = replace(context, series=tuple(sites))
         history = history_hours(view) if self._has_defaults else np.inf
         for table in self._tables(context, history, relevance):
             made = chain(
@@ -169,6 +185,8 @@ class Features(Parameters):
 
     def _tables(self, context: Context, history: float, relevance: Relevance) -> Iterator["Features"]:
         """The default tables that apply, then this one."""
+        if self.others == []:
+            context = replace(context, series=context.series[:1])
         if self._has_defaults:
             yield Features.model_validate(default_keys(context, self._kind(context), history, relevance))
             if self.rich:

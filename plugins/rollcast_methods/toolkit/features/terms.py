@@ -58,6 +58,12 @@ def column_terms(by_column: Callable[[str], dict[str, list[Any]]], context: Cont
         yield term("centred", column, f"centred {reach}", lookups.centred, reach)
     for column, statistic in pairs("daily"):
         yield term("daily", column, f"daily {statistic}", lookups.daily, statistic)
+    for column in by_column("runs"):
+        for statistic in ("mean", "spread"):
+            yield term("runs", column, f"{statistic} of runs", lookups.over_runs, statistic)
+    for column, half_life in pairs("fading"):
+        yield Term(f"fading {half_life}", "fading", None, lookups.fading, (None, half_life))
+        yield term("fading", column, f"fading {half_life}", lookups.fading, half_life)
 
 
 def panel_terms(columns: Iterable[str], context: Context) -> Iterator[Term]:
