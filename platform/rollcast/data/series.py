@@ -121,14 +121,23 @@ class Runs:
 
     def newest(self, name: str, positions: Ints, origins: Ints) -> Floats:
         """At each position, the value from the newest run that was known at its origin and has one."""
-        arrivals, order = self._index
-        present = ~np.isnan(self.values[name])
-        if not present.any():
+        arrivals, order, held_at, values = self._present(name)
+        if not len(values):
             return np.full(len(positions), np.nan)
         wanted = positions * (len(arrivals) + 1) + np.searchsorted(arrivals, origins, "right")
-        rows = np.searchsorted(order[present], wanted) - 1
-        found = (rows >= 0) & (self.positions[present][rows] == positions)
-        return np.where(found, self.values[name][present][rows], np.nan)
+        rows = np.searchsorted(order, wanted) - 1
+        return np.where((rows >= 0) & (held_at[rows] == positions), values[rows], np.nan)
+
+    def _present(self, name: str) -> tuple[Ints, Ints, Ints, Floats]:
+        """`_index`, the positions and the values, of the rows that have one. A regression asks for each feature."""
+        if name not in self._kept:
+            (arrivals, order), present = self._index, ~np.isnan(self.values[name])
+            self._kept[name] = arrivals, order[present], self.positions[present], self.values[name][present]
+        return self._kept[name]
+
+    @cached_property
+    def _kept(self) -> dict[str, tuple[Ints, Ints, Ints, Floats]]:
+        return {}
 
     @cached_property
     def _index(self) -> tuple[Ints, Ints]:

@@ -34,10 +34,10 @@ class BoostedQR(OnFeatures):
 
     trees: int = Field(100, ge=1, le=10_000)
     """The number of trees in each booster."""
-    learning_rate: float = Field(0.07, gt=0, le=1)
+    learning_rate: float = Field(0.12, gt=0, le=1)
     """The share of each tree's forecast that is kept."""
-    leaves: int = Field(16, ge=2, le=1024)
-    """The most leaves in a tree."""
+    leaves: int = Field(32, ge=2, le=1024)
+    """The most leaves in a tree. It has the largest power of two that this allows."""
     folds: int = Field(4, ge=2, le=20)
     """The number of groups of weeks that are held out in turn. Each costs one booster."""
 

@@ -20,7 +20,7 @@ def test_every_member_runs_and_beats_climatology(kind, count, step, ahead):
     frame = farms(kind, count, {"1h": 30, "15min": 16, "D": 90}[step], step)
     data = {"series": "site", "kind": kind, "bounds": [0, 1], "known_ahead": ["weather"] if ahead else []}
     tables = Auto().expand(make_view(frame, data))
-    tables = {name: tables[name] for name in ("networks", "trees", "curves") if name in tables}
+    tables = {name: tables[name] for name in ("networks", "trees", "local") if name in tables}
     for table in tables.values():
         del table["#"]
     quick = {"pooled-qr": {"networks": 1}, "boosted-qr": {"trees": 10, "learning_rate": 0.3, "folds": 2}}

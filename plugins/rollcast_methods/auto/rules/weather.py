@@ -1,27 +1,26 @@
 """Members for wind and solar power."""
 
-from rollcast_methods.auto.rules.rule import RELEVANT, Rule, seldom
+from rollcast import Duration
+from rollcast_methods.auto.rules.rule import RELEVANT, Rule
 from rollcast_methods.auto.task import Table, Task
+from rollcast_methods.toolkit.features.defaults import MOST_SERIES
 from rollcast_methods.toolkit.spans import DAY
+
+_TREES = {"use": "boosted-qr", "folds": 3}
 
 
 def _weather_driven(task: Task) -> bool:
     return task.renewable and task.step <= DAY
 
 
-def _on_weather(task: Task) -> Table:
-    return {"features": {"defaults": task.kind, "rich": True} | RELEVANT} | seldom(task)
+def _refit(task: Task) -> Table:
+    """A refit pays once the history has grown by a share, which is smaller for solar: the sun's path moves on."""
+    periods, share = (("2mo", "1mo", "2w"), 1 / 4) if task.kind == "wind" else (("1mo", "2w"), 1 / 8)
+    return task.refit(next((each for each in periods if Duration(each).hours <= share * task.history), "1w"))
 
 
-def _trees(task: Task) -> Table:
-    """Each series has its own, so their size shrinks gently as the series grow in number."""
-    trees = min(round(140 / len(task.context.series) ** 0.3), 100)
-    return {
-        "use": "boosted-qr",
-        "trees": trees,
-        "learning_rate": round(7 / trees, 3),
-        "folds": round(trees / 25),
-    }
+def _on_weather(task: Task, **features: object) -> Table:
+    return {"features": {"defaults": task.kind, "rich": True} | features | RELEVANT} | _refit(task)
 
 
 RULES = [
@@ -33,15 +32,16 @@ RULES = [
     ),
     Rule(
         "trees",
-        lambda task: _weather_driven(task),
-        lambda task: _trees(task) | _on_weather(task),
-        "Trees find each site's own response to the weather.",
-        most_series=30,
+        _weather_driven,
+        lambda task: _TREES | _on_weather(task),
+        "Trees find each site's own response to the weather, there and at the other sites.",
+        most_series=MOST_SERIES,
     ),
     Rule(
-        "curves",
-        lambda task: _weather_driven(task) and not (task.series <= 30),
-        lambda task: {"use": "admm-rbf-qr", "select": 0, "centres": 40} | _on_weather(task),
-        "With this many sites, a quick model finds each one's own response to the weather.",
+        "local",
+        lambda task: _weather_driven(task) and task.series > MOST_SERIES / 2,
+        lambda task: _TREES | _on_weather(task, others=[]),
+        "With this many sites, trees that see only their own site's weather cost less.",
+        most_series=200,
     ),
 ]
