@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from rollcast_methods.auto.method import Auto
+from rollcast_methods.regression.pooled import reference_sites
+from rollcast_methods.toolkit.features import Features
 from support import make_frame, make_view, run
 
 
@@ -29,3 +31,19 @@ def test_every_member_runs_and_beats_climatology(kind, count, step, ahead):
     losses = results.summary.set_index("method")["pinball"]
     assert results.failures.empty
     assert losses[list(tables)].max() < (0.5 if ahead else 0.8) * losses["plain"]
+
+
+def test_a_sites_own_model_is_the_same_in_any_fleet_and_sees_no_other_site():
+    data = {"series": "site", "kind": "wind", "known_ahead": ["weather"]}
+    views = [make_view(farms("wind", count, 8), data) for count in (16, 30, 31)]
+    tables = [Auto().expand(view) for view in views]
+    assert tables[0]["local"] == tables[1]["local"] == tables[2]["local"]
+    assert tables[0]["trees"] == tables[1]["trees"]
+    assert Features(**tables[0]["local"]["features"]).needs(views[0].context).series == "one"
+    assert tables[1]["mix"]["prior"][tables[1]["mix"]["of"].index("trees")] < 0.1
+
+
+def test_the_sites_that_the_networks_look_at_thin_out_gradually():
+    counts = [len(set(reference_sites(list(range(count))))) for count in range(1, 1000)]
+    assert counts[29] == 30 and counts[-1] == 0
+    assert np.abs(np.diff(counts)).max() == 1

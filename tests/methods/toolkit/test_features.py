@@ -81,7 +81,8 @@ def origin_of(view, design, row):
     return view.times[design.rows.positions[row]] - pd.Timedelta(hours=design.rows.leads[row])
 
 
-def test_each_row_reads_the_newest_run_that_its_origin_knew(tmp_path):
+def with_daily_runs(tmp_path):
+    """A view in which each run of `w` covers two days, and gives its own number."""
     frame = make_frame(10)
     runs = [
         {"issued": issued, "time": issued + pd.Timedelta(hours=lead), "w": number}
@@ -90,7 +91,36 @@ def test_each_row_reads_the_newest_run_that_its_origin_knew(tmp_path):
     ]
     pd.DataFrame(runs).to_csv(tmp_path / "runs.csv", index=False)
     source = {"path": str(tmp_path / "runs.csv"), "time": "time", "issued": "issued", "columns": ["w"]}
-    view = make_view(frame, {"forecasts": [source]}, {"count": 1, "every": "1d", "horizon": "2d"})
+    return make_view(frame, {"forecasts": [source]}, {"count": 1, "every": "1d", "horizon": "2d"})
+
+
+def test_runs_are_compared_with_those_before_the_rows_origin(tmp_path):
+    view = with_daily_runs(tmp_path)
+    design = Features(runs=["w"]).fit(view)
+    for row in np.flatnonzero(design.rows.positions >= 48)[::7]:
+        newest = origin_of(view, design, row).day - 1
+        # 12 and 24 hours earlier yesterday's run was the newest, and it ends a day after the origin.
+        runs = [newest, newest - 1, newest - 1] if design.rows.leads[row] < 24 else [newest]
+        np.testing.assert_allclose(design.inputs[row], [np.mean(runs), np.std(runs)], atol=1e-12)
+
+
+def test_runs_need_issue_times():
+    with pytest.raises(RollcastError, match="'x' has no issue times"):
+        Features(runs=["x"]).needs(make_view(make_frame(10), AHEAD).context)
+
+
+def test_the_latest_known_outcome_and_its_weather_fade_unless_it_is_missing():
+    frame, data = make_frame(10), AHEAD | {"delay": {"y": "2h"}}
+    view, keys = make_view(frame, data), {"fading": {"y": ["3h"], "x": ["3h"]}}
+    latest = frame["time"] == view.origin - pd.Timedelta("3h")
+    weights = 0.5 ** ((np.arange(24) + 2) / 3)
+    expected = np.outer(weights, [1, *frame.loc[latest, ["y", "x"]].iloc[0]])
+    np.testing.assert_allclose(window(view, **keys), expected)
+    assert not window(make_view(frame.assign(y=frame["y"].mask(latest)), data), **keys).any(axis=None)
+
+
+def test_each_row_reads_the_newest_run_that_its_origin_knew(tmp_path):
+    view = with_daily_runs(tmp_path)
     design = Features(columns=["w"], leads=["6h"], centred=["3h"], daily={"w": ["max"]}).fit(view)
     inside = design.rows.leads >= 3
     issued = [origin_of(view, design, row).day - 1 for row in np.flatnonzero(inside)]
