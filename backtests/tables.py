@@ -76,6 +76,14 @@ def by_lead(results: Results) -> pd.DataFrame:
     return table.rename(index="`{}`".format, columns=lambda start: f"{start}-{start + 5} h")
 
 
+def by_year(results: Results) -> pd.DataFrame:
+    """The pinball loss in each year of delivery, of day-ahead forecasts."""
+    days = results.pooled("origin").query("not method.str.match('lear-|point')")
+    years = (days["origin"] + pd.Timedelta(days=1)).dt.year
+    table = days.groupby(["method", years])["pinball"].mean().unstack()
+    return table.sort_values(table.columns[-1]).map("{:.3f}".format).rename("`{}`".format)
+
+
 def earnings(results: Results, decimals: int) -> pd.DataFrame:
     """Each method's money, beside its errors."""
     rows, money = results.earnings.set_index("method").rename("`{}`".format), f"{{:,.{decimals}f}}".format
@@ -115,6 +123,7 @@ def main(folder: Path) -> None:
     paths |= {"total_coverage_80": "{:.1%}", "peak_crps": "{:.1f}", "peak_coverage_80": "{:.1%}"}
     show("GEFCom2017: paths", leaderboard(study("gefcom2017-paths"), paths))
     show("A battery", earnings(study("germany-battery"), 2))
+    show("Quantiles from point forecasts", by_year(study("lipiecki-combination")))
     show("HEFTCom2024", earnings(study("heftcom2024-bids"), 2))
 
 
