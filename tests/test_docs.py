@@ -108,6 +108,10 @@ def test_links_lead_to_files_and_headings(page):
         assert not anchor or anchor in anchors_of(target), f"{file}#{anchor}"
 
 
+def test_no_page_holds_what_is_left_of_a_merge():
+    assert not [page.name for page in PAGES if "<" * 7 in page.read_text(encoding="utf-8")]
+
+
 def test_the_example_and_the_studies_are_valid_specs():
     specs = [tomllib.loads(blocks("spec.md", "toml")[0]), *(ROOT / "backtests").glob("*.toml")]
     assert all(load_spec(spec).methods for spec in specs)
