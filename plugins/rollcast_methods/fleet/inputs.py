@@ -68,6 +68,8 @@ class Encoder:
 
         load = block(context.target)
         load.values[:begin] = np.nan
+        for series, first_used in enumerate((np.abs(load.values) > 0).argmax(axis=0)):
+            load.values[:first_used, series] = np.nan  # a meter may read zero until it is connected
         habits = Habits(load, times.rows.positions, times.until, times.earlier, context)
         columns = [
             *habits.inputs(),

@@ -35,7 +35,7 @@ def test_own_models_fade_as_the_fleet_grows_and_the_shared_one_stays():
     fleets = [priors(count) for count in (2, 12, 30, 31, 40, 41)]
     assert {each["fleet"] for each in fleets} == {1}
     assert [each.get("neural", 0) for each in fleets] == pytest.approx([1, 1, 0.54, 0.49, 0.05, 0], abs=0.01)
-    assert list(fleets[-1]) == ["fleet", "week"]
+    assert list(fleets[-1]) == ["fleet", "day"]
 
 
 def test_plain_members_back_up_wind_on_a_short_history_or_without_weather():

@@ -43,9 +43,10 @@ def test_it_follows_each_meters_size_and_habits_through_holes():
 
 def test_a_meter_that_starts_after_the_fit_is_forecast_from_its_first_days():
     frame = meters().query("site != 'm3' or time >= '2024-02-03'")
+    frame.loc[(frame["site"] == "m5") & (frame["time"] < "2024-02-01"), "y"] = 0
     results = run(FLEET, frame, DATA, {"count": 8})
     assert results.forecasts.query("series == 'm3'")["origin"].min().day == 4
-    assert errors(results)["m3"] < 0.08  # the shape of its day alone is worth 0.19
+    assert errors(results)[["m3", "m5"]].max() < 0.08  # the shape of its day alone is worth 0.19
 
 
 def test_the_order_of_the_series_changes_nothing():

@@ -57,19 +57,14 @@ RULES = [
     ),
     Rule(
         "week",
-        lambda task: task.step <= DAY and not task.renewable,
+        lambda task: habit_driven(task) and not (task.near and _one_reserve_will_do(task)),
         lambda task: _naive("7d"),
         "Last week's outcomes cannot go far wrong, whatever happens to the other inputs.",
         _well_served,
     ),
     Rule(
         "day",
-        lambda task: (
-            task.step < DAY
-            and task.kind != "wind"
-            and (task.near or task.renewable)
-            and not _one_reserve_will_do(task)
-        ),
+        lambda task: task.step < DAY and task.kind != "wind" and (task.near or task.renewable),
         lambda task: _naive("1d"),
         "The last day's outcomes are the first to show a new pattern.",
         _well_served,
@@ -78,7 +73,7 @@ RULES = [
         "latest",
         lambda task: (
             (task.step >= DAY or task.history < 2 * DAY or (task.kind in ("wind", None) and task.near))
-            and not _one_reserve_will_do(task)
+            and not (_one_reserve_will_do(task) and (task.step < DAY or not task.near))
         ),
         lambda task: _naive(str(task.context.step)),
         "The latest outcome is the first to show a new level, and needs no history.",
