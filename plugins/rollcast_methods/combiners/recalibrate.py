@@ -27,7 +27,7 @@ _SIZES = np.linspace(0, 1, 3)  # low, middling and high forecasts
 
 # The days of outcomes at which half of a correction is made. A bias comes and goes, so it needs the most.
 _DAYS_FOR_WIDTH, _DAYS_FOR_SIZE, _DAYS_FOR_BIAS, _DAYS_FOR_STRETCH = 8, 30, 100, 8
-_HALF_LIFE, _RECENT = 45, 1 / 6  # in days; and the stretch's half-life as a share of that
+_HALF_LIFE, _RECENT = 30, 1 / 4  # in days; and the stretch's half-life as a share of that
 _SERIES_AT_ONCE = 100
 
 
@@ -40,7 +40,7 @@ class Recalibrate(Learner):
     min_outcomes: int = Field(20, ge=1)
     """With fewer past outcomes than this, the member's forecast is passed on as it is."""
     half_life: Span | Literal["auto"] = "auto"
-    """The age at which an outcome counts half. "auto" is the longest of 45 days, 45 steps and 11 horizons."""
+    """The age at which an outcome counts half. "auto" is the longest of 30 days, 30 steps and 7.5 horizons."""
 
     def needs(self, context: Context) -> Needs:
         return replace(super().needs(context), at_once=self.pooled)
@@ -156,10 +156,15 @@ def _usual_range(view: View) -> Floats:
 
 
 def _days_in_a_row(view: View) -> float:
-    """A day's rows err together, and overlapping windows repeat them. A longer step counts as a day."""
+    """A day's rows err together, and so in part do a window's days. Overlapping windows repeat them.
+
+    A step longer than a day counts as one day.
+    """
     context, origins = view.context, view.past_origins[-2:]
     spacing = (origins[1] - origins[0]) / pd.Timedelta(hours=1) if len(origins) == 2 else np.inf
-    return min(context.step.hours / DAY, 1) / max(context.horizon.hours / spacing, 1)
+    day = max(DAY, context.step.hours)
+    days, overlap = max(context.horizon.hours / day, 1), max(context.horizon.hours / spacing, 1)
+    return context.step.hours / day / days**0.5 / overlap
 
 
 class _Rows(NamedTuple):

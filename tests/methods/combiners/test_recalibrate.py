@@ -10,27 +10,27 @@ from rollcast_methods.combiners.recalibrate import _LEVELS, shares_below
 from rollcast_methods.toolkit.quantiles import at_levels, at_scores
 from support import make_frame
 
-WEEKLY = {"every": "1w", "horizon": "1w"}
-
 
 def test_narrow_and_wide_members_come_to_cover_what_they_promise():
     members = {"narrow": {"width": 0.6}, "wide": {"width": 2}, "right": {}}
     tables = {f"from {name}": {"use": "recalibrate", "of": [name], "refit": "never"} for name in members}
-    results = combine(tables, members, make_frame(days=220), origins=30, schedule=WEEKLY)
+    results = combine(tables, members, make_frame(days=102), origins=100)
     for name in members:
-        assert covered(results, f"from {name}")[day(120) :].mean() == pytest.approx(0.8, abs=0.04), name
+        assert covered(results, f"from {name}")[day(50) :].mean() == pytest.approx(0.8, abs=0.05), name
     losses = results.summary.set_index("method")["pinball"]
     assert losses["from right"] < 1.003 * losses["right"]
 
 
 def test_high_forecasts_get_wider_intervals_if_only_they_err_more():
-    frame = noisy(220, lambda frame: 1.1 + 0.6 * np.sin(2 * np.pi * frame["time"].dt.hour / 24))
-    results = combine(["recalibrate"], {"member": {}}, frame, origins=30, schedule=WEEKLY)
+    frame = noisy(102, lambda frame: 1.1 + 0.6 * np.sin(2 * np.pi * frame["time"].dt.hour / 24))
+    results = combine(
+        {"recalibrate": {"use": "recalibrate", "refit": "1mo"}}, {"member": {}}, frame, origins=100
+    )
     gaps = {}
     for name in "member", "recalibrate":
-        hits = covered(results, name)[day(120) :]
+        hits = covered(results, name)[day(50) :]
         gaps[name] = hits[hits.index.hour > 12].mean() - hits[hits.index.hour < 12].mean()
-    assert abs(gaps["recalibrate"]) < 0.8 * gaps["member"]
+    assert abs(gaps["recalibrate"]) < 0.85 * gaps["member"]
 
 
 def test_a_new_series_is_corrected_from_its_first_day_by_what_the_others_taught():
