@@ -61,7 +61,7 @@ class Prepared:
         """`model` turns the inputs (m, p) of some rows into quantiles (m, Q), both standardised."""
         forget_wild(view)
         inputs, rows, notes = self.design.scenarios(view)
-        quantiles = np.tile(self.night.quantiles, (len(rows), 1))
+        quantiles = self.night.forecast(view, rows)
         if (day := ~self.night.covers(view, rows, inputs)).any():
             quantiles[day] = self.outcome_scaler.undo(model(self.scaler(inputs[day]), rows[day]))
         quantiles = mixed(quantiles, view)

@@ -28,6 +28,16 @@ class Night:
     column: int | None = None
     threshold: float = 0.0
     minutes: tuple[int, ...] = ()
+    twilight: tuple[str, Floats] | None = None
+    """That input's column, and the forecast for the rows next to a lit one, which often see a little output."""
+
+    def forecast(self, view: View, rows: Rows) -> Floats:
+        """The quantiles (m, Q) that these rows have if they are at night."""
+        quantiles = np.tile(self.quantiles, (len(rows), 1))
+        if self.twilight:
+            name, own = self.twilight
+            quantiles[_next_to_light(view, rows, name, self.threshold)] = own
+        return quantiles
 
     def covers(self, view: View, rows: Rows, inputs: Floats) -> Bools:
         if self.column is not None:
@@ -49,7 +59,7 @@ def find_night(view: View, design: Design) -> Night:
         if term.key == "columns" and term.column and view.context.columns[term.column].ahead:
             sizes = np.abs(design.inputs[:, column])
             if night(rows := sizes <= (threshold := _DARK * np.quantile(sizes, 0.99))):
-                found.append((rows.sum(), Night(np.quantile(outcomes[rows], view.levels), column, threshold)))
+                found.append((rows.sum(), _by_column(view, design, rows, column, threshold)))
     if found:
         return max(found, key=lambda pair: pair[0])[1]
 
@@ -61,6 +71,20 @@ def find_night(view: View, design: Design) -> Night:
     if night(rows := np.isin(minutes, quiet)):
         return Night(np.quantile(outcomes[rows], view.levels), minutes=tuple(quiet.tolist()))
     return Night(np.zeros(len(view.levels)))
+
+
+def _by_column(view: View, design: Design, dark: Bools, column: int, threshold: float) -> Night:
+    name = str(design.terms[column].column)
+    edges = dark & _next_to_light(view, design.rows, name, threshold)
+    if min(edges.sum(), (dark & ~edges).sum()) < _LEAST_DAYS:
+        return Night(np.quantile(design.outcomes[dark], view.levels), column, threshold)
+    deep, twilight = (np.quantile(design.outcomes[rows], view.levels) for rows in (dark & ~edges, edges))
+    return Night(deep, column, threshold, twilight=(name, twilight))
+
+
+def _next_to_light(view: View, rows: Rows, column: str, threshold: float) -> Bools:
+    before, after = (np.abs(view.known(column, rows, rows.positions + step)) for step in (-1, 1))
+    return (before > threshold) | (after > threshold)
 
 
 def _unrecorded_night(view: View, design: Design) -> Night | None:

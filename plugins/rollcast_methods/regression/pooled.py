@@ -37,7 +37,7 @@ class PooledQR(OnFeatures):
     """The number of networks, whose quantiles are averaged."""
     width: int = Field(64, ge=1, le=1024)
     """The number of units in each of the two hidden layers."""
-    passes: float = Field(40, gt=0, allow_inf_nan=False)
+    passes: float = Field(20, gt=0, allow_inf_nan=False)
     """How often training meets each row, on average; but it takes between 400 and 6,000 steps."""
     penalty: float = Field(0.9, ge=0, le=20)
     """The weight decay with 10,000 training rows. It falls with the square root of their number."""

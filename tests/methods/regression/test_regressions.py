@@ -88,6 +88,16 @@ def test_the_night_is_forecast_as_zero(data):
     assert quantiles[12, -1] - quantiles[12, 0] > 1
 
 
+def test_dark_hours_next_to_lit_ones_get_their_own_quantiles():
+    frame = make_frame(30)
+    hours = frame["time"].dt.hour
+    sun = np.sin(np.pi * (hours - 6) / 12).round(9).clip(0)
+    frame = frame.assign(sun=sun, y=sun * (5 + frame["x"].clip(-3, 3)) + 0.01 * hours.isin([6, 18]))
+    quantiles = forecast(LinearQR, make_view(frame, {"known_ahead": ["sun"], "kind": "solar"})).quantiles
+    np.testing.assert_allclose(quantiles[[6, 18]], 0.01)
+    np.testing.assert_allclose(quantiles[[0, 5, 19, 23]], 0)
+
+
 def test_boosting_on_noise_does_not_narrow_the_spread():
     frame, random = make_frame(40), np.random.default_rng(2)
     frame = frame.assign(**{name: random.normal(size=len(frame)) for name in "yzab"})
