@@ -1,5 +1,6 @@
 """Prints the tables of docs/results.md from the studies' workspaces: python backtests/tables.py FOLDER"""
 
+import os
 import sys
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pandas as pd
 from rollcast import Results
 
 TRACKS = {"load": 4, "price": 4, "wind": 5, "solar": 5}  # with the decimals that the leaderboard needs
+FEV_TASKS = ["epf_de", "proenfo_gfc14"]
 ZONES = [
     "SYSTEM",
     "CT",
@@ -84,6 +86,23 @@ def by_year(results: Results) -> pd.DataFrame:
     return table.sort_values(table.columns[-1]).map("{:.3f}".format).rename("`{}`".format)
 
 
+def fev_bench(results: Results, task: str) -> pd.Series:
+    """The scaled quantile loss of `auto`, beside the published ones."""
+    published = pd.read_csv(Path(os.environ["ROLLCAST_DATA"], "fev/published.csv")).query(
+        "task_name == @task"
+    )
+    published = published.set_index("model_name")
+    unseen = published["SQL"][~published["trained_on_this_dataset"]]
+    ours = 2 * results.summary.set_index("method")["scaled_pinball"]["auto"]
+    others = published["SQL"][["Chronos-2", "TabPFN-TS-3", "TiRex-2", "LightGBM", "Seasonal Naive"]]
+    facts = {
+        "`auto`": f"{ours:.4f}",
+        "Best model that was not trained on the data": f"{unseen.min():.4f} ({unseen.idxmin()})",
+        "Margin": f"{1 - ours / unseen.min():.1%}",
+    }
+    return pd.concat([pd.Series(facts), others.map("{:.4f}".format)])
+
+
 def earnings(results: Results, decimals: int) -> pd.DataFrame:
     """Each method's money, beside its errors."""
     rows, money = results.earnings.set_index("method").rename("`{}`".format), f"{{:,.{decimals}f}}".format
@@ -109,6 +128,8 @@ def main(folder: Path) -> None:
         show(title, pd.concat({track: pair[part] for track, pair in tracks.items()}, axis=1))
     prices = {"pinball": "{:.3f}", "mae": "{:.4f}", "coverage_90": "{:.1%}"}
     show("German benchmark", leaderboard(study("epf-germany"), prices))
+    fev = {f"`{task}`": fev_bench(study(f"fev-{task.replace('_', '-')}"), task) for task in FEV_TASKS}
+    show("fev-bench", pd.DataFrame(fev))
     show("German prices in 2024", leaderboard(study("germany-day-ahead"), prices))
     show("ISO New England: pinball", by_series(study("isone-combination"), "pinball", "^(?!member|mixture)"))
     show("ISO New England: CRPS", by_series(study("isone-combination"), "crps", "^mixture"))

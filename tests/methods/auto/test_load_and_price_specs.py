@@ -27,3 +27,13 @@ def test_the_published_ensembles_have_their_published_errors(data_dir):
     summary = rollcast.backtest(SPECS / "epf-germany.toml", data_dir=data_dir, only=only, jobs=0).summary
     assert summary.set_index("method")["mae"][only].to_numpy() == pytest.approx([3.6091, 3.4135], abs=5e-5)
     assert set(summary["n"]) == {728 * 24}
+
+
+@pytest.mark.parametrize("task", ["epf_de", "proenfo_gfc14"])
+def test_the_naive_has_its_published_error_on_fev_bench(task, data_dir):
+    spec = SPECS / f"fev-{task.replace('_', '-')}.toml"
+    summary = rollcast.backtest(spec, data_dir=data_dir, only=["naive"], jobs=0).summary
+    published = pd.read_csv(data_dir / "fev" / "published.csv").set_index(["task_name", "model_name"])
+    # For a point forecast, twice the mean pinball loss over the deciles is the absolute error.
+    expected = published["MASE"][task, "Seasonal Naive"]
+    assert 2 * summary["scaled_pinball"].item() == pytest.approx(expected, abs=1e-5)
