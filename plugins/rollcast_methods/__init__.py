@@ -22,6 +22,8 @@ _METHODS = {
     "lars": "lars.method:Lars",
     "knn-local": "knn.method:KnnLocal",
     "lear": "lear.method:Lear",
+    "gaussian-process": "process.method:GaussianProcess",
+    "kalman": "kalman.method:Kalman",
     "weather-scenarios": "scenarios.method:WeatherScenarios",
     "neural-qr": "neural.method:NeuralQR",
     "auto": "auto.method:Auto",

@@ -7,6 +7,7 @@ days back, and the weekday. Values are scaled by their median and MAD and passed
 is the mean over several calibration windows. The quantiles are ours: they come from leave-one-out errors.
 """
 
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -15,18 +16,25 @@ from pydantic import Field
 
 from rollcast import Context, Duration, Floats, Forecast, Method, Needs, RollcastError, View
 from rollcast_methods.lear.lasso import fit_lasso, left_out_fits
-from rollcast_methods.lear.samples import Samples
 from rollcast_methods.toolkit.gaps import Cells, Filler, dead_columns, latest
-from rollcast_methods.toolkit.holidays import Holidays
 from rollcast_methods.toolkit.plausible import plausible
 from rollcast_methods.toolkit.quantiles import mixed
 from rollcast_methods.toolkit.relevance import Relevance
+from rollcast_methods.toolkit.samples import (
+    LEAST_SAMPLES,
+    Samples,
+    holidays_of,
+    sample_needs,
+    training_samples,
+)
 from rollcast_methods.toolkit.scaling import Bounds
+from rollcast_methods.toolkit.spans import DAY, steps_in
 from rollcast_methods.toolkit.transforms import Transform
 from rollcast_methods.toolkit.wild import forget_wild
 
-_LONGEST_HORIZON = Duration("1w")
-_LEAST_SAMPLES = 14  # a calibration window is lengthened until it holds so many
+_RECENT_DAYS = 3
+_BLOCKS = 24  # a day or a window enters as so many means at most, whatever the step
+_COVARIATE_BLOCKS = 192  # shared among the covariates
 _ERROR_SAMPLES = 182
 _INDICATOR = 2.0  # an indicator's spread is then near that of the other inputs
 
@@ -47,21 +55,11 @@ class Lear(Method):
     """Leaves out the covariates that show no bearing on the target at a fit."""
 
     def needs(self, context: Context) -> Needs:
-        if context.horizon.typical > _LONGEST_HORIZON.typical:
-            raise RollcastError(
-                f"it fits a model for each time in the window, so it takes a horizon of {_LONGEST_HORIZON} at "
-                f"most, not {context.horizon}. Use `linear-qr` for longer ones"
-            )
         for name in self.columns or ():
             if name in context.columns and not context.columns[name].ahead:
                 raise RollcastError(f"`columns`: '{name}' is not known for the window. Remove it")
-        days = 7 + int(np.ceil((context.gap.hours + 3 * context.horizon.hours) / 24))
-        return Needs(
-            history=f"{days}d",
-            longest_step="1d",
-            columns=context.covariates() if self.relevant_only else self._covariates(context),
-            notes=_holidays(context).notes,
-            per_unit=True,
+        return sample_needs(
+            context, context.covariates() if self.relevant_only else self._covariates(context)
         )
 
     def fit(self, view: View) -> None:
@@ -71,7 +69,7 @@ class Lear(Method):
         inputs, cells, calendar, outcomes, ages = self._training(view)
         if np.isnan(inputs).any():
             inputs = Filler(inputs, cells).expected(inputs, cells)
-        counts = {max(int((ages <= window.hours).sum()), _LEAST_SAMPLES) for window in self.windows}
+        counts = {max(int((ages <= window.hours).sum()), LEAST_SAMPLES) for window in self.windows}
         self.models_: list[_Model] = []
         left_out = np.full(
             (len(counts), min(_ERROR_SAMPLES, max(counts), len(ages)), outcomes.shape[1]), np.nan
@@ -90,10 +88,10 @@ class Lear(Method):
         forget_wild(view)
         rows = view.window_rows()
         samples = Samples(view, rows)
-        stretches = samples.inputs(self.covariates_)
+        stretches = _stretches(view.context, samples, self.covariates_)
         inputs, calendar = (
             np.hstack([values for _, values in stretches]),
-            samples.calendar(_holidays(view.context)),
+            samples.calendar(holidays_of(view.context)),
         )
         notes: dict[str, Any] = {"penalties": [float(f"{model.lasso.penalty:.2g}") for model in self.models_]}
         if filled := sorted({name for name, values in stretches if np.isnan(values).any()}):
@@ -114,22 +112,11 @@ class Lear(Method):
 
     def _training(self, view: View) -> tuple[Floats, Cells, Floats, Floats, Floats]:
         """The inputs, cells, calendar, outcomes and age in hours of each usable sample, oldest first."""
-        if len(rows := view.training_rows()):
-            samples = Samples(view, rows)
-            outcomes, usable = samples.outcomes()
-            ages = ((view.origin - samples.origins) / pd.Timedelta(hours=1)).to_numpy()
-            inputs = np.hstack([values for _, values in samples.inputs(self.covariates_)])
-            # The first week has no week before it. It is used only if little else is there.
-            settled = usable & (samples.origins >= view.times[0] + pd.Timedelta(days=7))
-            usable = settled if settled.sum() >= _LEAST_SAMPLES else usable
-            if usable.sum() >= 2:
-                ages = ages[usable] - ages[usable].min() + view.context.step.hours
-                calendar = samples.calendar(_holidays(view.context))
-                return inputs[usable], samples.cells(usable), calendar[usable], outcomes[usable], ages
-        raise RollcastError(
-            f"series '{view.series}' has fewer than two earlier windows with known outcomes at {view.origin}. "
-            "Start the schedule later, or lengthen `train`."
-        )
+        samples = training_samples(view)
+        ages = ((samples.origins[-1] - samples.origins) / pd.Timedelta(hours=1)).to_numpy()
+        inputs = np.hstack([values for _, values in _stretches(view.context, samples, self.covariates_)])
+        calendar = samples.calendar(holidays_of(view.context))
+        return inputs, samples.cells(), calendar, samples.outcomes()[0], ages + view.context.step.hours
 
 
 class _Model:
@@ -161,8 +148,20 @@ class _Model:
         return self.outcome_scale.undo(scaled.clip(*self.limits))
 
 
-def _holidays(context: Context) -> Holidays:
-    return Holidays.of(context, guess=context.kind not in ("wind", "solar"))
+def _stretches(context: Context, samples: Samples, covariates: list[str]) -> list[tuple[str, Floats]]:
+    """Stretches (n, blocks) of the target and the covariates as each origin knew them, NaN where unknown."""
+    target, day = context.target, steps_in(DAY, context)
+    recent = max(_RECENT_DAYS * day, 7)
+    stretches = [
+        (target, samples.first_unknown - recent, recent, _RECENT_DAYS * _BLOCKS),
+        (target, samples.starts - 7 * day, samples.width, _BLOCKS),
+    ]
+    if day > _BLOCKS:  # an hour's mean would blur the very latest outcome
+        stretches.append((target, samples.first_unknown - 1, 1, 1))
+    for name in covariates:
+        blocks = min(ceil(_COVARIATE_BLOCKS / len(covariates)), _BLOCKS)
+        stretches += [(name, samples.starts - days * day, samples.width, blocks) for days in (0, 1, 7)]
+    return [(stretch[0], samples.means(*stretch)) for stretch in stretches]
 
 
 def _error_quantiles(errors: Floats, levels: Floats) -> Floats:

@@ -1,20 +1,24 @@
 """What the networks see: the shared features, measured from where things stood at each row's origin.
 
-The target becomes asinh((y − level) / scale), with the level and scale of the last weeks. A calm year and a
-wild one then look alike, and both teach the same lesson.
+Kalman filters add what they would have forecast there.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from rollcast import Duration, Floats, Ints, Rows, View
+from rollcast import Duration, Floats, Rows, View
+from rollcast_methods.toolkit.anchors import Anchors, find_anchors
 from rollcast_methods.toolkit.features import Features, lookups
-from rollcast_methods.toolkit.history import mean_before
+from rollcast_methods.toolkit.features.defaults import quantities
+from rollcast_methods.toolkit.holidays import Holidays
+from rollcast_methods.toolkit.kalman import Outlook, Tracker
 from rollcast_methods.toolkit.scaling import Scaler
+from rollcast_methods.toolkit.spans import DAY
 
-_LIMIT = 8.0  # on standardised inputs and on the scaled target
+_LIMIT = 8.0  # on standardised inputs
 _DAY = Duration("1d")
+_PARTS = 6  # of a day, whose means show its shape
 
 
 def with_defaults(features: Features) -> Features:
@@ -23,34 +27,26 @@ def with_defaults(features: Features) -> Features:
     return features.model_copy(update={"rich": rich, "transform": features.transform or "none"})
 
 
-@dataclass(frozen=True)
-class Anchors:
-    """The target's recent level and scale, as each row's origin knew them. All are (n, 1)."""
-
-    level: Floats
-    scale: Floats
-    unrest: Floats
-    """The size of the last days' changes, as a share of the scale."""
-
-    def of_first(self, rows: int) -> "Anchors":
-        return Anchors(self.level[:rows], self.scale[:rows], self.unrest[:rows])
-
-    def apply(self, values: Floats) -> Floats:
-        return np.arcsinh((values - self.level) / self.scale)
-
-    def undo(self, values: Floats) -> Floats:
-        return self.level + self.scale * np.sinh(values.clip(-_LIMIT, _LIMIT))
-
-
 class Encoder:
     """Turns rows into the networks' inputs and outcomes. It keeps no view."""
 
-    def __init__(self, features: Features, view: View) -> None:
-        self.design = features.fit(view)
+    def __init__(self, features: Features, view: View, *, filters: bool) -> None:
+        context, relevance = view.context, features.relevance(view)
+        self.design, self.tracker = features.fit(view, relevance), None
+        if filters and context.step.hours < DAY:
+            covariates = quantities(context, relevance, Tracker.MOST_COVARIATES)
+            self.tracker = Tracker(view, self.design, covariates, Holidays.of(context, features.holidays))
         self.rows = self.design.rows
+        unknown = view.known_until(context.target, self.rows)
+        scales = find_anchors(self.design.transform(view.values()), unknown, context.step).scale
+        self.usual_scale = float(np.median(scales))
         raw, _ = self._raw(view, self.rows, self.design.inputs)
         self.design.forget_training()
         self.scaler = Scaler.fit(raw, tame=True, roots=False)
+
+    def learn(self, view: View) -> None:
+        if self.tracker:
+            self.tracker.learn(view)
 
     def encode(self, view: View, rows: Rows, matrix: Floats) -> tuple[Floats, Anchors]:
         """The inputs (n, p) for the design's `matrix` of some rows, and what scales the target in them."""
@@ -61,16 +57,19 @@ class Encoder:
         """The inputs (n, p) and scaled outcomes (n,) of training rows."""
         inputs, anchors = self.encode(view, rows, self.design.matrix(view, rows))
         outcomes = anchors.apply(self.design.transform(view.values()[rows.positions, None]))
-        return inputs, outcomes[:, 0].clip(-_LIMIT, _LIMIT).astype(np.float32)
+        return inputs, outcomes[:, 0].astype(np.float32)
 
     def _raw(self, view: View, rows: Rows, matrix: Floats) -> tuple[Floats, Anchors]:
         context, terms = view.context, self.design.terms
         unknown = view.known_until(context.target, rows)
-        anchors = find_anchors(self.design.transform(view.values()), unknown, context.step)
+        recent = find_anchors(self.design.transform(view.values()), unknown, context.step)
+        anchors = recent.steadied(self.usual_scale)
         raw = matrix.copy()
         own = [term.column == context.target for term in terms]
         raw[:, own] = anchors.apply(matrix[:, own])
-        extras = [np.log(anchors.scale), np.log(anchors.unrest + 0.01)]
+        extras = [np.log(recent.scale), np.log(recent.unrest + 0.01)]
+        if self.tracker:
+            extras += _from_filters(self.tracker.outlook(view, rows, matrix), anchors)
         latest = replace(rows, positions=(unknown - 1).clip(0))
         detailed = {
             term.column
@@ -88,15 +87,27 @@ class Encoder:
         return np.hstack([raw, *map(np.nan_to_num, extras)]), anchors
 
 
-def find_anchors(values: Floats, unknown: Ints, step: Duration) -> Anchors:
-    """From the outcomes before each of the positions `unknown`. Missing ones are stepped over."""
-    day = max(round(24 / step.hours), 1)
-    present = np.flatnonzero(~np.isnan(values))
-    outcomes, seen = values[present], np.searchsorted(present, unknown).clip(1)[:, None]
-    numbers = np.arange(len(outcomes))
-    deviations = np.abs(outcomes - mean_before(outcomes, numbers.clip(1), 7 * day))
-    changes = np.abs(outcomes - outcomes[(numbers - day).clip(0)])
-    # After a flat spell the scale must not vanish.
-    floor = 0.1 * mean_before(deviations, seen, len(outcomes)) + 1e-9
-    scale = 2 * np.maximum(mean_before(deviations, seen, 28 * day), floor)
-    return Anchors(mean_before(outcomes, seen, 7 * day), scale, mean_before(changes, seen, 3 * day) / scale)
+def _from_filters(outlook: Outlook, anchors: Anchors) -> list[Floats]:
+    """Blocks (n, k) of inputs: what the filters expect, how they have lately erred, the drive, and its analogues."""
+
+    def own(values: Floats) -> Floats:
+        return outlook.own(values)[:, None]
+
+    def parts(values: Floats) -> Floats:
+        return values.reshape(len(values), _PARTS, -1).mean(axis=2)
+
+    forecast, misses = anchors.apply(outlook.forecast), np.arcsinh(outlook.misses / anchors.scale)
+    errors = np.c_[outlook.recent_error, own(outlook.hourly_error)]
+    drive = outlook.drive
+    return [
+        *(anchors.apply(own(values)) for values in (*outlook.each, outlook.lasting)),
+        parts(forecast),
+        own(misses),
+        parts(misses),
+        np.log(errors / anchors.scale + 0.01),
+        own(drive),
+        np.c_[parts(drive), drive.min(axis=1), drive.max(axis=1)] - own(drive),
+        anchors.apply(outlook.own(outlook.analogues).T),
+        np.log(outlook.own(outlook.analogue_spreads).T / anchors.scale + 0.02),
+        outlook.own(outlook.analogue_gaps).T,
+    ]

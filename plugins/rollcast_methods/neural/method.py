@@ -11,25 +11,25 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, Rows, View
+from rollcast import Context, Duration, Floats, Forecast, Method, Needs, Rows, View
 from rollcast_methods.neural.inputs import Encoder, with_defaults
 from rollcast_methods.toolkit.calendar import elapsed_days
 from rollcast_methods.toolkit.features import Features
 from rollcast_methods.toolkit.gaps import dead_columns
-from rollcast_methods.toolkit.networks import LEVELS, Networks
+from rollcast_methods.toolkit.networks import LEVELS, Networks, weighted_batches
 from rollcast_methods.toolkit.plausible import plausible
 from rollcast_methods.toolkit.quantiles import at_levels, mixed
 from rollcast_methods.toolkit.spans import DAY, Span, longest
+from rollcast_methods.toolkit.spared import corrected_quantiles, corrections, spared_rows
 from rollcast_methods.toolkit.wild import forget_wild
 
 _BATCH = 128
 _FIRST_RATE, _RATE = 4e-3, 1.5e-3
 _STEPS_PER_DAY = 8
-_RECENT_SHARE, _RECENT_HALF_LIFE = 0.15, 14  # of each batch; days
-_FOLDS, _FOLD_DAYS = 10, 3
+_SPARSITY, _ROUNDING = 0.05, 0.8
+_RECENT_SHARE, _RECENT_HALF_LIFE = 0.1, 14  # of each batch; days
 _CALIBRATION_ROWS = 8760
 _MOST_ROWS = 100_000
-_LOW, _MIDDLE, _HIGH = 3, 6, 9  # the places in LEVELS of 0.15, 0.5 and 0.85
 
 
 class _Examples(NamedTuple):
@@ -48,13 +48,15 @@ class NeuralQR(Method):
 
     features: Features = Features()
     """The inputs, as a table. By default the shared ones, with more lags, leads and daily statistics."""
+    filters: bool = True
+    """Whether the forecasts of `kalman`'s filters join the default inputs, for steps under a day."""
     networks: int = Field(5, ge=1, le=100)
     """The number of networks, whose quantiles are averaged."""
     width: int = Field(64, ge=1, le=1024)
     """The number of units in each of the two hidden layers."""
     steps: int = Field(1500, ge=1)
     """The number of training steps in a fit; fewer if there are under four rows for each."""
-    penalty: float = Field(1.5, ge=0, le=50)
+    penalty: float = Field(1.0, ge=0, le=50)
     """The weight decay. It is raised, up to fourfold, when there are under 10,000 training rows."""
     half_life: Span = Duration("3y")
     """The age at which a training row is drawn half as often."""
@@ -70,18 +72,23 @@ class NeuralQR(Method):
     def fit(self, view: View) -> None:
         forget_wild(view)
         random = np.random.default_rng(view.seed)
-        self.encoder_ = Encoder(with_defaults(self.features), view)
+        features = with_defaults(self.features)
+        filters = self.filters and not features.names_inputs and features.transform == "none"
+        self.encoder_ = Encoder(features, view, filters=filters)
         rows = self.encoder_.rows[-_MOST_ROWS:]
         self.examples_ = self._examples(view, rows)
         self.rows_per_outcome_ = len(rows) / len(np.unique(rows.positions))
         self.dead_ = self._dead(view)
         self.fitted_on_, self.learnt_at_ = len(view.history), view.origin
-        self.ensemble_ = Networks(self.networks, self.examples_.inputs.shape[1], self.width, random)
+        self.ensemble_ = Networks(
+            self.networks, self.examples_.inputs.shape[1], self.width, random, _ROUNDING
+        )
         steps = min(self.steps, max(len(rows) // 4, 200))
         self._learn(view, np.linspace(_FIRST_RATE, _RATE, steps), random)
 
     def update(self, view: View) -> None:
         forget_wild(view)
+        self.encoder_.learn(view)
         days = (view.origin - self.learnt_at_) / pd.Timedelta(hours=_day(view.context))
         if days < 0.9 or not len(rows := view.training_rows(since=self.learnt_at_)):
             return
@@ -103,8 +110,7 @@ class NeuralQR(Method):
         forget_wild(view)
         matrix, rows, notes = self.encoder_.design.scenarios(view)
         inputs, anchors = self.encoder_.encode(view, rows, matrix)
-        quantiles = np.sort(self.ensemble_.predict(inputs).mean(axis=0)).astype(float)
-        quantiles = mixed(np.sort(quantiles + self.corrections_ * _widths(quantiles)), view, LEVELS)
+        quantiles = mixed(corrected_quantiles(self.ensemble_, inputs, self.corrections_), view, LEVELS)
         scaled = at_levels(quantiles, LEVELS, np.append(0.5, view.levels))
         values = self.encoder_.design.restore(anchors.of_first(len(scaled)).undo(scaled))
         return plausible(view, Forecast(point=values[:, 0], quantiles=values[:, 1:], notes=notes))
@@ -121,28 +127,12 @@ class NeuralQR(Method):
         ages = days.max() - days
         chances = (1 - _RECENT_SHARE) * _fading(ages, self.half_life.hours / _day(view.context))
         chances += _RECENT_SHARE * _fading(ages, _RECENT_HALF_LIFE)
-        # The first days may be a single fold, which then cannot be spared.
-        folds = (
-            (days // _FOLD_DAYS).astype(int) % _FOLDS if np.ptp(days) > _FOLD_DAYS else np.full(len(days), -1)
-        )
-        spared = np.arange(self.networks) * 3 % _FOLDS  # spread out, so that a short history meets some
-        batches = [_draw(chances * (folds != fold), len(rates), random) for fold in spared]
+        spared = spared_rows(days, self.networks)
+        batches = [weighted_batches(chances * ~own, (len(rates), _BATCH), random) for own in spared]
         decay = self.penalty * float(np.clip(np.sqrt(10_000 / len(days)), 1, 4))
-        self.ensemble_.train(inputs, outcomes, np.stack(batches, axis=1), rates, decay)
-        self.corrections_ = self._corrections(folds, spared)
-
-    def _corrections(self, folds: Ints, spared: Ints) -> Floats:
-        """How far each level should move from the median, in widths, by the errors on the days spared."""
-        misses = []
-        first = max(len(folds) - _CALIBRATION_ROWS, 0)
-        for network, fold in enumerate(spared):
-            rows = first + np.flatnonzero(folds[first:] == fold)
-            quantiles = np.sort(self.ensemble_.predict(self.examples_.inputs[rows], network))
-            misses.append((self.examples_.outcomes[rows, None] - quantiles) / _widths(quantiles))
-        if len(ordered := np.sort(np.vstack(misses), axis=0)) < 10:
-            return np.zeros(len(LEVELS))
-        shifts = ordered[(LEVELS * len(ordered)).astype(int), np.arange(len(LEVELS))]
-        return shifts - shifts[_MIDDLE]
+        self.ensemble_.train(inputs, outcomes, np.stack(batches, axis=1), rates, decay, _SPARSITY)
+        last = slice(-_CALIBRATION_ROWS, None)
+        self.corrections_ = corrections(self.ensemble_, inputs[last], outcomes[last], spared[:, last])
 
 
 def _day(context: Context) -> float:
@@ -150,15 +140,6 @@ def _day(context: Context) -> float:
     return max(24, context.step.hours)
 
 
-def _widths(quantiles: Floats) -> Floats:
-    return quantiles[:, [_HIGH]] - quantiles[:, [_LOW]] + 1e-3
-
-
 def _fading(ages: Floats, half_life: float) -> Floats:
     weights = np.exp2(-np.minimum(ages / half_life, 50))
     return weights / weights.sum()
-
-
-def _draw(chances: Floats, steps: int, random: np.random.Generator) -> Ints:
-    totals = np.cumsum(chances)
-    return np.searchsorted(totals, random.random((steps, _BATCH)) * totals[-1], "right")

@@ -3,6 +3,20 @@
 from tasks.task import BERLIN, LOAD, LONDON, Task, devon, germany, midnight, noon, read
 
 GERMAN_FORECASTS = ["load_forecast", "wind_onshore_forecast", "wind_offshore_forecast", "solar_forecast"]
+FUELS = ["eua", "coal", "gas", "oil"]
+AUCTION = {
+    "target": "price",
+    "kind": "price",
+    "known_ahead": "*_forecast",
+    "published_day_before": {"price": "13:00"},
+}
+
+
+def british_prices():
+    frame = (
+        read("heftcom2024/energy.csv.gz").set_index("timestamp").rename(columns={"day_ahead_price": "price"})
+    )
+    return frame.filter(regex="^price$|_forecast$").resample("1h").mean().reset_index()
 
 
 TASKS = {
@@ -26,6 +40,12 @@ TASKS = {
         LOAD | {"observed": ["dry_bulb"]},
         noon("2014-04-04", "2014-04-04", "2014-06-30"),
     ),
+    "load, a week ahead": Task(
+        lambda: read("isone/load.csv.gz", zone=["CT"]),
+        LOAD | {"ex_post": ["dry_bulb"]},
+        midnight("2015-06-01", "2015-06-01", "2015-12-21"),
+        {"every": "1w", "horizon": "1w"},
+    ),
     "price, Germany 2023": Task(
         germany,
         BERLIN
@@ -35,9 +55,22 @@ TASKS = {
     ),
     "price, Germany 2014": Task(
         lambda: read("epf/DE.csv.gz"),
-        {"target": "price", "kind": "price", "known_ahead": "*_forecast"}
-        | {"published_day_before": {"price": "13:00"}},
+        AUCTION,
         noon("2014-05-01", "2014-06-01", "2014-09-30"),
+    ),
+    "price, Germany 2019, with fuels": Task(
+        lambda: read("de_prob/DE_2015_2020.csv.gz"),
+        AUCTION | {"observed": FUELS, "delay": dict.fromkeys(FUELS, "12h")},
+        noon("2019-03-01", "2019-03-01", "2019-06-25"),
+    ),
+    "price, Britain's crisis": Task(
+        british_prices, LONDON | AUCTION, noon("2022-02-01", "2022-02-01", "2022-05-31")
+    ),
+    "price, 20 origins": Task(
+        lambda: read("epf/DE.csv.gz"),
+        {"target": "price", "known_ahead": "*_forecast"},
+        midnight("2015-12-12", "2015-12-12", "2015-12-31"),
+        {"every": "1d", "horizon": "1d"},
     ),
     "price, GEFCom2014": Task(
         lambda: read("gefcom2014/price.csv.gz"),

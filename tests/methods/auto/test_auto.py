@@ -18,7 +18,9 @@ def members(frame, data=None, **schedule):
 
 def test_the_members_follow_the_window_and_the_columns():
     frame = make_frame(600)
-    assert members(frame, WEATHER | {"kind": "price"}) >= {"neural-qr", "lear"}
+    prices, load = (Auto().expand(make_view(frame, WEATHER | {"kind": kind})) for kind in ("price", "load"))
+    assert prices["mix"]["of"][:4] == ["neural", "process", "kalman", "lear"]
+    assert "process" in load and "kalman" not in load
     assert "weather-scenarios" not in members(frame, WEATHER | {"kind": "price"})
     month = {"ckd-w", "admm-rbf-qr", "seasonal-qr"}
     assert members(frame, WEATHER, horizon="1mo") == month | {"weather-scenarios"}
@@ -47,7 +49,7 @@ def test_plain_members_back_up_wind_on_a_short_history_or_without_weather():
 
 def test_wind_is_told_without_kind():
     frame, data = make_frame(60), AHEAD | {"roles": {"wind_speed": "x"}}
-    assert "lear" in members(frame, data)
+    assert "neural-qr" in members(frame, data)
     assert members(frame.assign(y=np.tanh(frame["x"])), data) == members(frame, data | {"kind": "wind"})
 
 
@@ -101,7 +103,7 @@ def test_there_is_always_a_simple_member_and_every_table_has_a_reason(kind, days
 def test_one_wild_value_does_not_turn_load_into_solar():
     frame, data = make_frame(30), AHEAD | {"roles": {"radiation": "x"}, "screen": False}
     frame.loc[100, "y"] = 9999
-    assert "lear" in members(frame, data)
+    assert "neural-qr" in members(frame, data)
 
 
 def test_members_join_as_the_history_grows():

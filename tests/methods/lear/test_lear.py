@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from rollcast import RollcastError
-from rollcast_methods.lear.samples import Samples
+from rollcast_methods.lear.method import _stretches
+from rollcast_methods.toolkit.samples import Samples
 from support import make_frame, make_view, run
 
 AHEAD = {"known_ahead": ["x"]}
@@ -11,7 +12,9 @@ AHEAD = {"known_ahead": ["x"]}
 def test_the_inputs_are_those_of_the_paper():
     frame = make_frame(20).assign(y=np.arange(480.0), x=-np.arange(480.0))
     view = make_view(frame, AHEAD | {"published_day_before": {"y": "13:00"}}, {"gap": "12h", "at": "12:00"})
-    recent, week, *covariate = (values[0] for _, values in Samples(view, view.window_rows()).inputs(["x"]))
+    recent, week, *covariate = (
+        values[0] for _, values in _stretches(view.context, Samples(view, view.window_rows()), ["x"])
+    )
     day = np.arange(456, 480)
     assert recent.tolist() == list(range(456 - 72, 456))
     assert week.tolist() == (day - 168).tolist()

@@ -3,7 +3,7 @@ import pytest
 from scipy.special import ndtri
 
 from rollcast import Duration, pinball
-from rollcast_methods.neural.inputs import find_anchors
+from rollcast_methods.toolkit.anchors import find_anchors
 from rollcast_methods.toolkit.networks import LEVELS, Networks, forward, gradients
 from rollcast_methods.toolkit.quantiles import at_levels
 from support import make_frame, run
@@ -12,15 +12,20 @@ AHEAD = {"known_ahead": ["x"]}
 SMALL = {"use": "neural-qr", "networks": 3, "width": 24, "refit": "never"}
 
 
-def test_the_gradients_match_finite_differences():
+@pytest.mark.parametrize("rounding", [0, 0.8])
+def test_the_gradients_match_finite_differences(rounding):
     random = np.random.default_rng(0)
     weights = [each + random.normal(0, 0.1, each.shape) for each in Networks(2, 3, 4, random).weights]
     inputs, outcomes = random.normal(size=(2, 20, 3)), random.normal(size=(2, 20))
 
     def loss(weights):
-        return 2 * len(LEVELS) * pinball(outcomes, forward(weights, inputs)[-1], LEVELS.astype(float)).mean()
+        return (
+            2
+            * len(LEVELS)
+            * pinball(outcomes, forward(weights, inputs, rounding)[0][-1], LEVELS.astype(float)).mean()
+        )
 
-    for number, slope in enumerate(gradients(weights, inputs, outcomes)):
+    for number, slope in enumerate(gradients(weights, inputs, outcomes, rounding)):
         direction, moved = random.normal(size=slope.shape), list(weights)
         moved[number] = weights[number] + 1e-7 * direction
         assert (loss(moved) - loss(weights)) / 1e-7 == pytest.approx((slope * direction).sum(), abs=1e-4)

@@ -20,12 +20,14 @@ class Rule:
     """Whether the member starts with little weight, and is there for when the others go wrong."""
     most_series: int | None = None
     """For a member with a model for each series: its weight fades as the series near this number, and it leaves."""
+    weight: Callable[[Task], float] = lambda task: 1
+    """Below 1 for a member that is known to do worse than the others, but to err in other ways."""
 
     def prior(self, task: Task) -> float:
         """The member's weight before anything is learnt, or 0 if it takes no part."""
         if not self.applies(task):
             return 0
-        return round(self._share(task) * (_RESERVE_WEIGHT if self.reserve(task) else 1), 4)
+        return round(self._share(task) * (_RESERVE_WEIGHT if self.reserve(task) else self.weight(task)), 4)
 
     def _share(self, task: Task) -> float:
         if not self.most_series or task.step > DAY:  # at such steps there is no shared model to take over

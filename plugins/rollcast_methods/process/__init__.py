@@ -1,0 +1,1 @@
+"""A Gaussian process from the last days' profiles to the whole window."""

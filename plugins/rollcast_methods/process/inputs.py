@@ -1,0 +1,81 @@
+"""One row of inputs for each origin, in blocks that are weighted by how much they should count in a distance."""
+
+from math import ceil
+
+import numpy as np
+
+from rollcast import Floats, Ints, View
+from rollcast_methods.toolkit.anchors import Anchors, find_anchors
+from rollcast_methods.toolkit.calendar import YEAR_DAYS, elapsed_days, harmonics
+from rollcast_methods.toolkit.samples import Samples, holidays_of
+from rollcast_methods.toolkit.scaling import Scaler
+from rollcast_methods.toolkit.spans import DAY, steps_in
+
+_BLOCKS = 24  # a day or a window enters as so many means at most
+
+
+class Encoder:
+    """`strengths` names the known-ahead covariates, with their relevance. It keeps no view."""
+
+    def __init__(self, view: View, samples: Samples, strengths: dict[str, float]) -> None:
+        self._usual_scale = float(np.median(_anchors(view, samples).scale))
+        known = {name: view.values(name)[~np.isnan(view.values(name))] for name in strengths}
+        self._scalers = {
+            name: Scaler.fit(values, tame=True, roots=False) for name, values in known.items() if len(values)
+        }
+        shares = np.array([strengths[name] + 0.01 for name in self._scalers])
+        self._weights = np.sqrt(shares / shares.sum())
+
+    def encode(self, view: View, samples: Samples) -> tuple[list[tuple[str, Floats]], Anchors]:
+        """Blocks (n, k) with NaN where unknown, each with the name of its column; and what scales the target."""
+        target, day = view.context.target, steps_in(DAY, view.context)
+        anchors = _anchors(view, samples).steadied(self._usual_scale)
+
+        def outcomes(starts: Ints, length: int) -> Floats:
+            return anchors.apply(samples.means(target, starts, length, _BLOCKS))
+
+        days = [outcomes(samples.first_unknown - count * day, day) for count in range(1, 8)]
+        hour = ceil(day / DAY)
+        blocks = [
+            (target, _weighted(1, days[0])),
+            (target, _weighted(0.25, days[1])),
+            (target, _weighted(1, _mean_of_known(np.array(days), axis=0))),
+            (target, _weighted(0.5, outcomes(samples.starts - 7 * day, samples.width))),
+            (
+                target,
+                _weighted(
+                    0.6, np.hstack([outcomes(samples.first_unknown - back, 1) for back in (1, 1 + hour)])
+                ),
+            ),
+            (target, _weighted(0.9, np.c_[np.log(anchors.scale), np.arcsinh(anchors.level / anchors.scale)])),
+        ]
+        for (name, scaler), weight in zip(self._scalers.items(), self._weights, strict=True):
+            now, day_before, week_before = (
+                scaler(samples.means(name, samples.starts - count * day, samples.width, _BLOCKS))
+                for count in (0, 1, 7)
+            )
+            last_week = scaler(samples.means(name, samples.starts - 7 * day, 7 * day, 7 * _BLOCKS))
+            usual = _mean_of_known(last_week, axis=1)[:, None]
+            parts = (0.6, now), (1, now - day_before), (0.35, now - week_before), (0.7, now - usual)
+            blocks += [(name, _weighted(weight * share, values)) for share, values in parts]
+        seasons = harmonics(elapsed_days(view, samples.firsts.positions), 1, YEAR_DAYS)
+        return [
+            *blocks,
+            ("calendar", np.c_[2 * samples.calendar(holidays_of(view.context)), seasons]),
+        ], anchors
+
+
+def _anchors(view: View, samples: Samples) -> Anchors:
+    return find_anchors(
+        view.values(), view.known_until(view.context.target, samples.firsts), view.context.step
+    )
+
+
+def _weighted(weight: float, values: Floats) -> Floats:
+    """So that a block counts the same whatever the number of its columns."""
+    return weight * np.sqrt(_BLOCKS / values.shape[1]) * values
+
+
+def _mean_of_known(values: Floats, axis: int) -> Floats:
+    counts = (~np.isnan(values)).sum(axis)
+    return np.nansum(values, axis) / np.where(counts > 0, counts, np.nan)
