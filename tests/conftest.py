@@ -1,13 +1,33 @@
+import gc
 import os
+import sys
+from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from threadpoolctl import ThreadpoolController
 
 from rollcast.jobs.processes import FORK_SAFE
 
 # The tests' own tools start no threads unasked, and each worker that is not forked costs a second.
 FORK_SAFE |= {"greenlet", "grimp", "hypothesis", "msgpack", "rpds", "statsmodels", "tornado", "wrapt", "yaml"}
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each search for cycles would go through all the tests and libraries
+
+
+@pytest.fixture(scope="session", autouse=True)
+def libraries_found_once():
+    """Each batch of jobs searches the process for libraries with threads. Only an import can add one."""
+    controller = lru_cache(1)(lambda modules: ThreadpoolController())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            "rollcast.jobs.runners.threadpool_limits",
+            lambda count: controller(len(sys.modules)).limit(limits=count),
+        )
+        yield
 
 
 @pytest.fixture(scope="session")

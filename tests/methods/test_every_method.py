@@ -9,23 +9,17 @@ from rollcast.workflows.conformance import ADVICE, run_checks
 from rollcast.workflows.conformance.trial import Broken, NotApplicable, enrol
 from rollcast.workflows.execute import Resources
 from rollcast.workflows.leaks import check_leaks
+from small_models import SMALL, small_auto
 
 BUILT_IN = [name for name, offers in Registry.discover().offers.items() if "rollcast" in offers]
 # The adapters need other libraries, and go through the same in adapters/test_contract.py.
 BUILT_IN = [name for name in BUILT_IN if name not in ("statsforecast", "darts", "sktime", "chronos")]
 
-# Each check fits a method several times, so the slow ones run with smaller models.
-SMALL = {
-    "admm-rbf-qr": {"centres": 15, "select": 3},
-    "boosted-qr": {"trees": 4, "folds": 2},
-    "pooled-qr": {"networks": 1, "width": 8, "passes": 2},
-    "neural-qr": {"networks": 1, "width": 8, "steps": 30},
-    "fleet-qr": {"networks": 1, "width": 8, "steps": 30},
-    "kde-w": {"validation": "2d"},
-    "ckd-w": {"validation": "2d", "decay": 0.95},
-    "ckd-t": {"validation": "2d"},
-    "kde-hybrid": {"validation": "2d", "windows": 2},
-}
+
+@pytest.fixture(autouse=True)
+def small_members():
+    with small_auto():
+        yield
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

@@ -1,6 +1,7 @@
 """Fills in the details that a run records about itself."""
 
 import platform
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -56,7 +57,7 @@ def describe_run(
         timeline=timeline(plan),
         data_summary=summarise(dataset).to_dict("records"),
         fingerprint=dataset.fingerprint,
-        versions={"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
+        versions=dict(_versions()),
         notes=plan.notes + forecasts.notes,
         warnings=plan.warnings,
         published=spec.published.model_dump() | {"origins": _published_origins(plan)}
@@ -156,3 +157,8 @@ def _published_origins(plan: Plan) -> list[str]:
     clock, published = plan.panel.grid.clock, plan.inputs.spec.published
     listed = [clock.moment(origin) for origin in (published and published.origins) or ()]
     return [clock.text(origin) for origin in listed or plan.schedule.origins[plan.schedule.scored].tolist()]
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}

@@ -8,6 +8,7 @@ import pandas as pd
 from typer.testing import CliRunner
 
 from rollcast.cli import app
+from small_models import small_auto
 
 PAGE = Path(__file__).parents[3] / "docs" / "tutorial.md"
 
@@ -29,6 +30,7 @@ def uncomment(line):
     Path("spec.toml").write_text(text.replace(f"# {line}", line), "utf-8")
 
 
+@small_auto()
 def test_from_export_to_forecast(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     steps = {"python": lambda code: exec(code, {}), "sh": run_command, "toml": uncomment}

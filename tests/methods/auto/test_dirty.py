@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import rollcast
 from rollcast_methods.auto.method import Auto
+from small_models import small_auto
 from support import make_frame, make_spec, make_view, run
 
 LOAD = {"kind": "load", "known_ahead": ["x"]}
@@ -101,6 +102,7 @@ ANY = st.floats(allow_nan=False, allow_infinity=False)
 STRETCHES = st.lists(st.tuples(st.integers(0, 150), st.integers(1, 150), ANY), max_size=3)
 
 
+@small_auto()
 @settings(derandomize=True, deadline=None, max_examples=12)
 @given(
     days=st.sampled_from([2, 3, 5, 9, 16]),
