@@ -24,6 +24,7 @@ _METHODS = {
     "lear": "lear.method:Lear",
     "gaussian-process": "process.method:GaussianProcess",
     "kalman": "kalman.method:Kalman",
+    "calendar-regression": "scenarios.method:CalendarRegression",
     "weather-scenarios": "scenarios.method:WeatherScenarios",
     "neural-qr": "neural.method:NeuralQR",
     "auto": "auto.method:Auto",

@@ -1,1 +1,1 @@
-"""Load from a regression on temperature, driven by the weather of earlier years."""
+"""Regressions on the calendar and the temperature, run on the weather and the errors of earlier years."""

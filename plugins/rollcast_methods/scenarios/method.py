@@ -1,19 +1,29 @@
-"""Load under the weather of earlier years.
+"""Two regressions for windows that reach weeks or months ahead.
 
-A regression gives the load for any run of temperatures. It is driven by many runs: the seasonal normal plus
-the anomalies of earlier years around the same date, pulled toward the present anomaly. Its own past errors,
-treated in the same way, are added to each.
+    outcome = level + trend + calendar + response to the temperature + error
+
+`weather-scenarios` is driven by many runs of temperature: the seasonal normal plus the anomalies of earlier years
+around the same date, pulled toward the present anomaly. `calendar-regression` leaves the weather in its errors.
+Both add their own out-of-sample errors, treated in the same way, and a drift of the level.
 """
 
-import numpy as np
+from dataclasses import replace
 
-from rollcast import Context, Duration, Floats, Forecast, Method, Needs, RollcastError, View
-from rollcast_methods.scenarios.paths import continuations
-from rollcast_methods.scenarios.response import MEMORY, Response, running_means
-from rollcast_methods.toolkit.calendar import elapsed_days
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from rollcast import Context, Duration, Floats, Forecast, Ints, Method, Needs, RollcastError, View
+from rollcast_methods.scenarios.paths import continuations, drift
+from rollcast_methods.scenarios.response import Response
+from rollcast_methods.scenarios.terms import MEMORY, CalendarTerms, running_means
+from rollcast_methods.toolkit.calendar import YEAR_DAYS, elapsed_days
+from rollcast_methods.toolkit.history import known_positions
 from rollcast_methods.toolkit.holidays import Holidays, Place
 from rollcast_methods.toolkit.plausible import plausible
-from rollcast_methods.toolkit.spans import Span
+from rollcast_methods.toolkit.scaling import Bounds
+from rollcast_methods.toolkit.spans import DAY, Span
+from rollcast_methods.toolkit.transforms import Transform
 from rollcast_methods.toolkit.weather import (
     Normal,
     mean_temperature,
@@ -23,11 +33,94 @@ from rollcast_methods.toolkit.weather import (
 from rollcast_methods.toolkit.wild import forget_wild
 
 _SAMPLES = 1000
-_ERROR_REACH = 30  # days
+_ERROR_REACH = 45  # days
+_LEAST_ERRORS, _LEAST_RUNS = 200, 60
+_HALF_LIVES = 3  # older outcomes are left out, unless they are from the last two years
+_LOG_FLOOR = 0.1  # of the median; logs would make too much of lower outcomes
+_BATCH = 20_000  # temperatures
 _DAY_US = Duration("1d").typical
 
 
-class WeatherScenarios(Method):
+class CalendarRegression(Method):
+    """A regression on the weekday, holidays, the season, a trend and a moving level, with its own past errors."""
+
+    half_life: Span = Duration("2y")
+    """The age at which an outcome counts half in the regression."""
+    holidays: Place | None = None
+    """Whose public holidays to mark: "DE", "US-MA", or "none". By default, those of `[data]`."""
+
+    def needs(self, context: Context) -> Needs:
+        if context.step.typical <= _DAY_US and _DAY_US % context.step.typical:
+            raise RollcastError(f"it needs a step that divides a day, and the data's is {context.step}")
+        return Needs(
+            history="2w" if context.step.hours <= DAY else "2y",
+            columns=[],
+            notes=Holidays.of(context, self.holidays).notes,
+            per_unit=True,
+        )
+
+    def fit(self, view: View) -> None:
+        forget_wild(view)
+        self._fit(view, known_positions(view))
+
+    def predict(self, view: View) -> Forecast:
+        forget_wild(view)
+        window = view.window_rows().positions
+        samples = self._samples(view, np.zeros((1, len(window))), self._errors(view))
+        return plausible(view, Forecast(samples=samples))
+
+    def _fit(self, view: View, rows: Ints, means: Floats | None = None) -> None:
+        """On these positions. The temperature `means` are on `view.times`."""
+        days, half_life = elapsed_days(view), self.half_life.hours / DAY
+        rows = rows[days[rows[-1]] - days[rows] <= max(_HALF_LIVES * half_life, 2 * YEAR_DAYS)]
+        days, outcomes, step = days[rows], view.values()[rows], view.context.step.hours / DAY
+        floor = _LOG_FLOOR * np.median(outcomes)
+        if view.context.kind != "price" and np.quantile(outcomes, 0.002) > floor > 0:
+            self.transform_, self.floor_ = Transform("log"), floor
+        else:
+            self.transform_, self.floor_ = Transform("none"), -np.inf
+        outcomes = self._steadied(outcomes)
+        self.response_ = Response(
+            CalendarTerms(days, Holidays.of(view.context, self.holidays), step),
+            days,
+            Bounds.fit(outcomes, tail=0.002)(outcomes),
+            np.exp2(np.maximum((days - days.max()) / half_life, -20)),
+            step,
+            None if means is None else means[rows],
+        )
+        self.held_out_ = pd.Series(self.response_.held_out, view.times[rows])
+
+    def _steadied(self, outcomes: Floats) -> Floats:
+        return self.transform_.apply(np.maximum(outcomes, self.floor_))
+
+    def _errors(self, view: View, means: Floats | None = None) -> Floats:
+        """On `view.times`, each from a fit that did not see it. NaN where the outcome or the `means` are."""
+        expected = self.held_out_.reindex(view.times).to_numpy(copy=True)
+        later = np.flatnonzero((view.times > self.held_out_.index[-1]) & ~np.isnan(view.values()))
+        if len(later):
+            days = elapsed_days(view, later)
+            expected[later] = self.response_.to_calendar(days)
+            if means is not None:
+                expected[later] += self.response_.to_weather(days, means[later])
+        return self._steadied(view.values()) - expected
+
+    def _samples(self, view: View, effects: Floats, errors: Floats) -> Floats:
+        """Shape (window, samples), from the `effects` (runs, window) of the weather."""
+        window, day = view.window_rows().positions, DAY / view.context.step.hours
+        start = min(_first_unknown(errors), window[0])
+        noise = continuations(
+            errors, start, window[-1] + 1 - start, day, _ERROR_REACH, _LEAST_ERRORS, centred=True
+        )[:, window - start]
+        count, random = len(effects) * -(-_SAMPLES // len(effects)), np.random.default_rng(view.seed)
+        samples = (
+            effects[np.arange(count) % len(effects)] + noise[random.permutation(count) * len(noise) // count]
+        )
+        shocks = ndtri((random.permutation(count) + 0.5) / count)
+        samples += np.outer(shocks, drift(errors, (window + 1 - start) / day, day))
+        return self.transform_.undo(samples + self.response_.to_calendar(elapsed_days(view, window))).T
+
+
+class WeatherScenarios(CalendarRegression):
     """A regression of load on temperature and the calendar, driven by the weather of earlier years.
 
     Where the temperature is known for the window, that is used instead.
@@ -35,75 +128,54 @@ class WeatherScenarios(Method):
 
     shift: Duration = Duration("10d")
     """How far from the same date the earlier years' weather is taken."""
-    half_life: Span = Duration("2y")
-    """The age at which an outcome counts half in the regression."""
-    holidays: Place | None = None
-    """Whose public holidays to mark: "DE", "US-MA", or "none". By default, those of `[data]`."""
 
     def needs(self, context: Context) -> Needs:
         columns = required_temperatures(context)
-        if context.step.typical <= _DAY_US and _DAY_US % context.step.typical:
-            raise RollcastError(f"it needs a step that divides a day, and the data's is {context.step}")
-        return Needs(
-            history="2w",
-            longest_step="1d",
-            columns=columns,
-            notes=Holidays.of(context, self.holidays).notes,
-            per_unit=True,
-        )
+        return replace(super().needs(context), history="2w", longest_step="1d", columns=columns)
 
     def fit(self, view: View) -> None:
         forget_wild(view)
-        days, temperatures, outcomes = elapsed_days(view), mean_temperature(view), view.values()
-        if not (rows := ~np.isnan(temperatures + outcomes)).any():
+        days, temperatures = elapsed_days(view), mean_temperature(view)
+        if not len(rows := np.flatnonzero(~np.isnan(temperatures + view.values()))):
             raise RollcastError(
                 f"series '{view.series}' has no outcome with a temperature "
                 f"({', '.join(temperature_columns(view.context))}) before {view.origin}."
             )
         self.normal_ = Normal(days, temperatures)
-        means = running_means(_bridged(temperatures, self.normal_(days)), view.context.step.hours)
-        weights = np.exp2(np.maximum((days[rows] - days[rows].max()) * 24 / self.half_life.hours, -20))
-        self.response_ = Response(
-            days[rows],
-            Holidays.of(view.context, self.holidays).marks(elapsed_days(view))[rows],
-            means[rows],
-            outcomes[rows],
-            weights,
+        self._fit(
+            view, rows, running_means(_bridged(temperatures, self.normal_(days)), view.context.step.hours)
         )
 
     def predict(self, view: View) -> Forecast:
         forget_wild(view)
-        days, holidays, window = (
-            elapsed_days(view),
-            Holidays.of(view.context, self.holidays).marks(elapsed_days(view)),
-            view.window_rows().positions,
-        )
-        step, stop = view.context.step, window[-1] + 1
-        temperatures, normals = mean_temperature(view)[:stop], self.normal_(days[:stop])
-        bridged, unknown = _bridged(temperatures, normals), _first_unknown(temperatures)
-
-        runs = bridged[None, unknown:]
+        temperatures, normals = mean_temperature(view), self.normal_(elapsed_days(view))
+        bridged, step = _bridged(temperatures, normals), view.context.step.hours
+        unknown, stop = _first_unknown(temperatures), len(temperatures)
+        first = max(min(unknown, view.window_rows().positions[0]) - round(MEMORY / step), 0)
+        runs = bridged[None, first:]
         if unknown < stop:
-            anomalies, reach = temperatures - normals, self.shift.hours / 24
-            runs = normals[unknown:] + continuations(
-                anomalies, unknown, stop - unknown, _DAY_US // step.typical, reach
+            anomalies = continuations(
+                temperatures - normals,
+                unknown,
+                stop - unknown,
+                DAY / step,
+                self.shift.hours / DAY,
+                _LEAST_RUNS,
             )
-        first = max(min(unknown, window[0]) - round(MEMORY / step.hours), 0)
-        loads = []
-        for run in runs:
-            means = running_means(np.r_[bridged[first:unknown], run], step.hours)[window - first]
-            loads.append(self.response_.predict(days[window], holidays[window], means))
+            runs = runs.repeat(len(anomalies), axis=0)
+            runs[:, unknown - first :] = normals[unknown:] + anomalies
+        means = np.where(np.isnan(temperatures)[:, None], np.nan, running_means(bridged, step))
+        samples = self._samples(view, self._effects(view, runs, first), self._errors(view, means))
+        return plausible(view, Forecast(samples=samples, notes={"weather scenarios": len(runs)}))
 
-        fitted = self.response_.predict(days[:stop], holidays[:stop], running_means(bridged, step.hours))
-        errors = np.where(np.isnan(temperatures), np.nan, view.values()[:stop] - fitted)
-        start = min(_first_unknown(errors), window[0])
-        noise = continuations(errors, start, stop - start, _DAY_US // step.typical, _ERROR_REACH)[
-            :, window - start
-        ]
-        draws = np.arange(len(runs) * -(-_SAMPLES // len(runs)))
-        shuffled = np.random.default_rng(view.seed).permutation(len(draws)) * len(noise) // len(draws)
-        samples = np.array(loads)[draws % len(runs)] + noise[shuffled]
-        return plausible(view, Forecast(samples=samples.T, notes={"weather scenarios": len(runs)}))
+    def _effects(self, view: View, runs: Floats, first: int) -> Floats:
+        """Shape (k, window), from k runs of temperature that start at the position `first`."""
+        window, effects = view.window_rows().positions, []
+        for batch in np.array_split(runs, min(runs.size // _BATCH + 1, len(runs))):
+            # End to end, the runs mix only in the hours of memory with which each one starts.
+            means = running_means(batch.ravel(), view.context.step.hours).reshape(*batch.shape, -1)
+            effects.append(self.response_.to_weather(elapsed_days(view, window), means[:, window - first]))
+        return np.vstack(effects)
 
 
 def _bridged(temperatures: Floats, normals: Floats) -> Floats:

@@ -10,39 +10,64 @@ from rollcast import Floats, Ints
 from rollcast_methods.toolkit.calendar import YEAR_DAYS
 from rollcast_methods.toolkit.history import mean_before
 
-_STATE_DAYS = (1, 7, 28)
+_STATE_DAYS = np.array([0, 1, 7, 28])
 _LEAST_PATHS = 30
 _MOST_DAYS = 2000  # in the regression
+_QUARTER = 91  # days
 
 
-def continuations(values: Floats, start: int, length: int, day: int, reach: float) -> Floats:
+def continuations(
+    values: Floats,
+    start: int,
+    length: int,
+    day: float,
+    reach: float,
+    least: int = _LEAST_PATHS,
+    centred: bool = False,
+) -> Floats:
     """Paths (k, length) that go on from `values[:start]`, which has a mean near 0 and `day` values a day.
 
-    They come from days within `reach` days of the date in any year, or else from the nearest dates there are.
+    They come from days within `reach` days of the date in any year, or else from the `least` nearest dates.
+    If they are `centred`, their mean is only what lasts of today's state, whatever followed those days.
     """
-    filled = np.nan_to_num(values[:start])
-    days_back = np.arange(-(-length // day), start // day + 1)
-    starts = start - days_back * day
+    filled, stride = np.nan_to_num(values[:start]), max(round(day), 1)
+    starts = start - stride * np.arange(-(-length // stride), start // stride + 1)
     present = np.r_[0, np.cumsum(~np.isnan(values[:start]))]
-    usable = present[starts + length] - present[starts] >= 0.8 * length
-    if usable.sum() < _LEAST_PATHS:
-        return _looped(values[:start], length, day)
-    days_back, starts = days_back[usable], starts[usable]
+    starts = starts[present[starts + length] - present[starts] >= 0.8 * length]
+    if len(starts) < _LEAST_PATHS:
+        return _looped(values[:start], length, stride)
 
-    states, now = _states(filled, starts, day), _states(filled, np.array([start]), day)
+    counts = np.unique(np.round(_STATE_DAYS * day).astype(int).clip(1))
+    states, now = _states(filled, starts, counts), _states(filled, np.array([start]), counts)
     learnt = states[:_MOST_DAYS]
     gram = learnt.T @ learnt
-    gram += np.diag(np.diag(gram)) * 2 / len(learnt) + 1e-12 * np.eye(len(gram))
+    # The means of overlapping stretches are fewer observations than they seem, and are shrunk more.
+    gram += np.diag(np.diag(gram) * 2 * np.maximum(counts / stride, 1) / len(learnt) + 1e-12)
     lasting = np.linalg.solve(gram, learnt.T @ filled[starts[:_MOST_DAYS, None] + np.arange(length)])
 
-    distances = np.abs((days_back + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2)
-    chosen = distances <= max(reach, np.sort(distances)[_LEAST_PATHS - 1])
-    return filled[starts[chosen, None] + np.arange(length)] + (now - states[chosen]) @ lasting
+    distances = np.abs(((start - starts) / day + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2)
+    chosen = distances <= max(reach, np.sort(distances)[:least][-1])
+    surprises = filled[starts[chosen, None] + np.arange(length)] - states[chosen] @ lasting
+    return now @ lasting + surprises - centred * surprises.mean(axis=0)
 
 
-def _states(values: Floats, stops: Ints, day: int) -> Floats:
-    """The last value before each of `stops`, and the means of the last day, week and four weeks: (n, 4)."""
-    return mean_before(values, stops[:, None], np.array([1, *(day * days for days in _STATE_DAYS)]))
+def drift(errors: Floats, leads: Floats, day: float) -> Floats:
+    """The standard deviation of a change of level over each of `leads` days, from errors with `day` values a day.
+
+    A fit's own errors hide such changes, since its level follows them. It is taken for a random walk
+    whose step in a quarter of a year is as large as a quarter's mean error.
+    """
+    known = errors[~np.isnan(errors)]
+    if not len(known):
+        return np.zeros(len(leads))
+    count = max(min(round(_QUARTER * day), len(known) // 4), 1)
+    means = mean_before(known, np.arange(count, len(known) + 1), count)
+    return np.sqrt(np.mean(means**2) * leads / _QUARTER)
+
+
+def _states(values: Floats, stops: Ints, counts: Ints) -> Floats:
+    """The means (n, k) of so many values before each of `stops`."""
+    return mean_before(values, stops[:, None], counts)
 
 
 def _looped(values: Floats, length: int, day: int) -> Floats:

@@ -1,67 +1,79 @@
-"""How load answers to temperature and the calendar: a ridge regression for each time of day."""
+"""How the outcome answers to the calendar and the temperature: a ridge regression for each time of day."""
 
 import numpy as np
 
 from rollcast import Floats, Ints
-from rollcast_methods.toolkit.calendar import YEAR_DAYS, covers_a_year, harmonics, minute_of_day
-from rollcast_methods.toolkit.history import mean_before
-from rollcast_methods.toolkit.scaling import Bounds, Scaler
+from rollcast_methods.scenarios.terms import CalendarTerms, TemperatureTerms
+from rollcast_methods.toolkit.calendar import minute_of_day
 
-_MEANS = {
-    0: (0.03, 0.15, 0.3, 0.45, 0.6, 0.75, 0.9),
-    4: (0.3, 0.6),
-    24: (0.1, 0.3, 0.5, 0.7, 0.9),
-    72: (0.3, 0.6),
-}
-"""The hours over which temperature is averaged, each with the quantiles at which the response may bend."""
-MEMORY = max(_MEANS)
-_PENALTY = 0.3
-
-
-def running_means(temperatures: Floats, step_hours: float) -> Floats:
-    """The trailing means (n, 4) of temperatures (n,) that have no gaps."""
-    counts = np.array([max(round(hours / step_hours), 1) for hours in _MEANS])
-    return mean_before(temperatures, np.arange(1, len(temperatures) + 1)[:, None], counts)
+_HELD_OUT_DAYS = 30
+_LEAST_BLOCKS = 4
 
 
 class Response:
-    """Fitted on n rows: their `days`, `holidays` (n, k), temperature `means` (n, 4), outcomes and weights."""
+    """Fitted on n rows: their `days`, outcomes, weights and, if the weather counts, temperature `means` (n, 4).
+
+    `step` is in days.
+    """
 
     def __init__(
-        self, days: Floats, holidays: Floats, means: Floats, outcomes: Floats, weights: Floats
+        self,
+        calendar: CalendarTerms,
+        days: Floats,
+        outcomes: Floats,
+        weights: Floats,
+        step: float,
+        means: Floats | None = None,
     ) -> None:
-        self.scaler = Scaler.fit(means[:, 0])
-        scaled = self.scaler(means)
-        self.knots = [np.quantile(mean, bends) for mean, bends in zip(scaled.T, _MEANS.values(), strict=True)]
-        self.yearly, self.last_day = covers_a_year(days), days.max()
-        self.has_trend = np.ptp(days) > 1.5 * YEAR_DAYS  # over less, it would be taken for the seasons
-        outcomes = Bounds.fit(outcomes, tail=0.002)(outcomes)
-        self.minutes = np.unique(minute_of_day(days))
-        groups, coefficients = self._groups(days), []
+        self.calendar, self.centre = calendar, outcomes.mean()
+        if means is not None:
+            self.temperature = TemperatureTerms(means, calendar.yearly)
+        self.minutes = np.unique(minute_of_day(days)) if step < 1 else np.zeros(1, int)
+        dates, places = np.unique(np.floor(days), return_inverse=True)
+        by_date, groups, row_days = calendar(dates), self._groups(days), max(step, 1)
+        self.held_out = np.empty(len(days))
+        """For each row, the value of a fit that saw neither it nor the other rows of its month."""
+        coefficients = []
         for group in range(len(self.minutes)):
-            rows = groups == group
-            design = self._design(days[rows], holidays[rows], means[rows])
-            weighted = design.T * (weights[rows] / weights[rows].mean())
-            ridge = np.diag([0] + [_PENALTY] * (design.shape[1] - 1))
-            coefficients.append(np.linalg.solve(weighted @ design + ridge, weighted @ outcomes[rows]))
-        self.coefficients = np.array(coefficients)
+            rows = np.flatnonzero(groups == group)
+            design, penalties = by_date[places[rows]], calendar.penalties
+            if means is not None:
+                weather = self.temperature(days[rows], means[rows])
+                design = np.hstack([design, weather])
+                penalties = np.r_[penalties, np.full(weather.shape[1], self.temperature.penalty)]
+            block = max(min(round(_HELD_OUT_DAYS / row_days), len(rows) // _LEAST_BLOCKS), 1)
+            shares = weights[rows] / weights[rows].mean() * row_days
+            solved, errors = ridge(design, outcomes[rows] - self.centre, shares, penalties, block)
+            coefficients.append(solved)
+            self.held_out[rows] = outcomes[rows] - errors
+        self.on_calendar, self.on_weather = np.hsplit(np.array(coefficients), [len(calendar.penalties)])
 
-    def predict(self, days: Floats, holidays: Floats, means: Floats) -> Floats:
-        """The load (n,) under the temperature `means` (n, 4)."""
-        return np.einsum(
-            "np,np->n", self._design(days, holidays, means), self.coefficients[self._groups(days)]
-        )
+    def to_calendar(self, days: Floats) -> Floats:
+        """The calendar's part (n,) of the outcome."""
+        dates, places = np.unique(np.floor(days), return_inverse=True)
+        return self.centre + (self.calendar(dates) @ self.on_calendar.T)[places, self._groups(days)]
+
+    def to_weather(self, days: Floats, means: Floats) -> Floats:
+        """The part (..., n) that is added under the temperature `means` (..., n, 4)."""
+        return np.einsum("...np,np->...n", self.temperature(days, means), self.on_weather[self._groups(days)])
 
     def _groups(self, days: Floats) -> Ints:
         return np.interp(minute_of_day(days), self.minutes, np.arange(len(self.minutes))).round().astype(int)
 
-    def _design(self, days: Floats, holidays: Floats, means: Floats) -> Floats:
-        scaled = self.scaler(means)
-        parts = [np.ones((len(days), 1)), np.eye(7)[(days % 7).astype(int)], holidays, scaled]
-        parts += [np.maximum(scaled[:, [number]] - knots, 0) for number, knots in enumerate(self.knots)]
-        if self.yearly:
-            seasons = harmonics(days, 1)
-            parts += [harmonics(days, 4), seasons * scaled[:, :1], seasons * (days[:, None] % 7 >= 5)]
-        if self.has_trend:
-            parts.append((days[:, None] - self.last_day) / YEAR_DAYS)
-        return np.hstack(parts)
+
+def ridge(
+    design: Floats, outcomes: Floats, weights: Floats, penalties: Floats, block: int
+) -> tuple[Floats, Floats]:
+    """The coefficients (p,), and the errors (n,) of fits that each leave out a `block` of rows, counted from the last.
+
+    No further fit is needed: with H the hat matrix and e the residuals, block b's errors are (I − H_bb)⁻¹ e_b.
+    """
+    padding, width = -len(design) % block, design.shape[1]
+    design = np.vstack([np.zeros((padding, width)), design])
+    outcomes, weights = np.r_[np.zeros(padding), outcomes], np.r_[np.zeros(padding), weights]
+    weighted = design * weights[:, None]
+    influence = weighted @ np.linalg.inv(weighted.T @ design + np.diag(penalties))
+    coefficients = outcomes @ influence
+    hats = design.reshape(-1, block, width) @ influence.reshape(-1, block, width).transpose(0, 2, 1)
+    residuals = (outcomes - design @ coefficients).reshape(-1, block, 1)
+    return coefficients, np.linalg.solve(np.eye(block) - hats, residuals).ravel()[padding:]

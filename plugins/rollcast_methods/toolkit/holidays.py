@@ -1,6 +1,6 @@
 """The days on which people behave otherwise: public holidays, bridge days, the year's end, and the user's own."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -95,12 +95,21 @@ class Holidays:
 
     def mark(self, name: str, days: Floats) -> Floats:
         """1 where these `elapsed_days` fall on the kind of day with one of the `names`, and else 0."""
-        years = range(2000 + int(days.min() // YEAR_DAYS), 2003 + int(days.max() // YEAR_DAYS))
-        return np.isin(np.floor(days), _marked_days(self, years)[name]).astype(float)
+        return np.isin(np.floor(days), _marked_days(self, _years_around(days))[name]).astype(float)
 
     def marks(self, days: Floats) -> Floats:
         """Shape (n, len(names))."""
         return np.array([self.mark(name, days) for name in self.names]).reshape(-1, len(days)).T
+
+    def by_name(self, days: Floats) -> dict[str, Ints]:
+        """The days of each public holiday, in the years around these `elapsed_days`. A shared zone has no names."""
+        if not self.place or self.place in _SHARED_ZONES:
+            return {}
+        return _named_days(self.place, _years_around(days))
+
+
+def _years_around(days: Floats) -> range:
+    return range(2000 + int(days.min() // YEAR_DAYS), 2003 + int(days.max() // YEAR_DAYS))
 
 
 @cache
@@ -127,14 +136,29 @@ def _marked_days(holidays: Holidays, years: range) -> dict[str, Ints]:
 @cache
 def holiday_days(place: str, years: range) -> Ints:
     """The public holidays of a country ("DE") or a part of it ("DE-BY"), as whole `elapsed_days`."""
-    import holidays
-
     if countries := _SHARED_ZONES.get(place):
         votes = Counter(day for country in countries for day in holiday_days(country, years).tolist())
         return np.array(sorted(day for day, count in votes.items() if 2 * count >= len(countries)), np.int64)
+    return _numbers(tuple(_listed(place, years)))
+
+
+@cache
+def _named_days(place: str, years: range) -> dict[str, Ints]:
+    """A day off in lieu, such as "Christmas Day (observed)", counts as the holiday itself."""
+    named = defaultdict[str, list[date]](list)
+    for day, names in sorted(_listed(place, years).items()):
+        for name in names.split("; "):
+            named[name.partition(" (")[0]].append(day)
+    return {name: _numbers(tuple(named[name])) for name in sorted(named)}
+
+
+def _listed(place: str, years: range) -> dict[date, str]:
+    import holidays
+
     country, _, part = _USUAL_PARTS.get(place, place).partition("-")
     try:
-        return _numbers(tuple(holidays.country_holidays(country, subdiv=part or None, years=years)))
+        # Unless it is given, the language follows the user's locale.
+        return dict(holidays.country_holidays(country, subdiv=part or None, years=years, language="en_US"))
     except NotImplementedError:
         raise ValueError(
             f"no holidays are known for '{place}'. Give a country's ISO code, such as \"DE\", "

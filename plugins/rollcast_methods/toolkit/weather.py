@@ -55,7 +55,12 @@ class Normal:
         known = ~np.isnan(temperatures)
         self.yearly = covers_a_year(days[known])
         terms = self._terms(days[known])
-        self.coefficients = np.linalg.lstsq(terms.T @ terms, terms.T @ temperatures[known], rcond=1e-10)[0]
+        gram = terms.T @ terms
+        if (
+            not self.yearly
+        ):  # one wave can be told from part of a year, if it is shrunk by a day's worth of values
+            gram[-2:, -2:] += np.eye(2) * len(terms) / max(len(np.unique(np.floor(days[known]))), 1)
+        self.coefficients = np.linalg.lstsq(gram, terms.T @ temperatures[known], rcond=1e-10)[0]
 
     def __call__(self, days: Floats) -> Floats:
         return self._terms(days) @ self.coefficients
@@ -63,7 +68,7 @@ class Normal:
     def _terms(self, days: Floats) -> Floats:
         daily = np.column_stack([np.ones(len(days)), harmonics(days, 3, period=1)])
         if not self.yearly:
-            return daily
+            return np.hstack([daily, harmonics(days, 1)])
         yearly = harmonics(days, 2)
         sine, cosine = harmonics(days, 1, period=1).T  # the daily swing changes with the seasons
         return np.hstack([daily, yearly, yearly * sine[:, None], yearly * cosine[:, None]])

@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 
 from rollcast import RollcastError
 from rollcast_methods.scenarios.paths import continuations
-from rollcast_methods.scenarios.response import running_means
+from rollcast_methods.scenarios.terms import running_means
 from support import make_frame, run
 
 METHODS = {"scenarios": "weather-scenarios"}

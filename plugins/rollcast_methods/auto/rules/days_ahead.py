@@ -56,10 +56,8 @@ RULES = [
     ),
     Rule(
         "rbf",
-        lambda task: habit_driven(task) and not _has_profiles(task),
-        lambda task: (
-            {"use": "admm-rbf-qr", "features": RELEVANT} | ({"select": 0} if task.near else {}) | seldom(task)
-        ),
+        lambda task: _near(task) and task.step >= DAY,
+        lambda task: {"use": "admm-rbf-qr", "features": RELEVANT, "select": 0} | seldom(task),
         "It learns curves and interactions among the calendar, the covariates and earlier outcomes.",
         most_series=6,
     ),

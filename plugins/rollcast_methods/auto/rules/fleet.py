@@ -1,6 +1,14 @@
 """The member that all series of a fleet share."""
 
 from rollcast_methods.auto.rules.rule import Rule, habit_driven, seldom
+from rollcast_methods.auto.task import SMALL_FLEET, Task
+from rollcast_methods.toolkit.spans import YEAR
+
+
+def _each_knows_its_seasons(task: Task) -> bool:
+    """Whether the series' own models do better: weeks ahead, with years of history."""
+    return not task.near and task.history >= 2 * YEAR and task.series <= SMALL_FLEET
+
 
 RULES = [
     Rule(
@@ -8,5 +16,6 @@ RULES = [
         lambda task: habit_driven(task) and task.series > 1,
         lambda task: {"use": "fleet-qr"} | seldom(task),
         "Meters behave alike, so one model learns from them all, and serves a new one from its first days.",
+        weight=lambda task: 0.15 if _each_knows_its_seasons(task) else 1,
     ),
 ]

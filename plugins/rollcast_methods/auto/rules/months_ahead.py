@@ -1,35 +1,68 @@
 """Members for load and prices that serve when the window is far."""
 
 from rollcast_methods.auto.rules.rule import RELEVANT, Rule, habit_driven, seldom
-from rollcast_methods.toolkit.spans import YEAR
+from rollcast_methods.auto.task import Task
+from rollcast_methods.toolkit.spans import DAY, YEAR
+
+
+def _far(task: Task) -> bool:
+    return habit_driven(task) and not task.near
+
+
+def calendar_led(task: Task) -> bool:
+    """Whether the season and the level tell more than the latest outcomes do."""
+    return _far(task) or task.step > DAY
+
+
+def _follows_temperature(task: Task) -> bool:
+    return habit_driven(task) and task.has_temperature and task.kind != "price"
+
 
 RULES = [
     Rule(
+        "scenarios",
+        _follows_temperature,
+        lambda task: {"use": "weather-scenarios"} | task.refit("1w"),
+        "Load answers to the temperature, and earlier years tell what it may be.",
+        most_series=34,
+    ),
+    Rule(
+        "calendar",
+        calendar_led,
+        lambda task: {"use": "calendar-regression"} | task.refit("1w"),
+        "Weeks ahead, what is left is the level, the season, the weekday and the holidays.",
+        most_series=40,
+        weight=lambda task: 0.25 if _follows_temperature(task) or (_far(task) and task.has_forecasts) else 1,
+    ),
+    Rule(
         "density",
-        lambda task: habit_driven(task) and not task.near,
-        lambda task: {"use": "ckd-w"} | seldom(task),
-        "Weeks ahead, what is left is the time of the week and of the year.",
-        most_series=30,
+        _far,
+        # A fit only tunes its kernels: every forecast draws on the latest outcomes.
+        lambda task: {"use": "ckd-w"} | task.refit("1y" if task.history >= YEAR else "3mo"),
+        "A kernel density assumes no shape, so it suits outcomes that a regression cannot describe.",
+        most_series=16,
+        weight=lambda task: 0.15,
     ),
     Rule(
         "seasonal",
-        lambda task: habit_driven(task) and not task.near and task.history >= 1.25 * YEAR,
+        lambda task: _far(task) and task.history >= 1.25 * YEAR,
         lambda task: {"use": "seasonal-qr"} | seldom(task),
-        "With a season seen twice, a trend can be told from the yearly cycle.",
-        most_series=30,
+        "It goes by the last 500 days alone, and so soon forgets a pattern that has changed.",
+        most_series=20,
+        weight=lambda task: 0.1,
+    ),
+    Rule(
+        "rbf",
+        lambda task: _far(task) and task.has_forecasts,
+        lambda task: {"use": "admm-rbf-qr", "features": RELEVANT} | seldom(task),
+        "It learns curves and interactions among the calendar and the columns that are known for the window.",
+        most_series=12,
     ),
     Rule(
         "boosted",
-        lambda task: habit_driven(task) and not task.near and task.has_forecasts,
+        lambda task: _far(task) and task.has_forecasts,
         lambda task: {"use": "boosted-qr", "features": RELEVANT} | seldom(task),
         "A column that bears on the target is known for the whole window.",
-        most_series=30,
-    ),
-    Rule(
-        "scenarios",
-        lambda task: habit_driven(task) and task.has_temperature and task.kind != "price",
-        lambda task: {"use": "weather-scenarios"} | task.refit("1w"),
-        "Load answers to the temperature, and earlier years tell what it may be.",
-        most_series=30,
+        most_series=24,
     ),
 ]

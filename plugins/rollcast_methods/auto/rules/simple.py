@@ -1,8 +1,11 @@
 """Simple members, which need little history and cannot go far wrong."""
 
+from collections.abc import Callable
+
+from rollcast_methods.auto.rules.months_ahead import calendar_led
 from rollcast_methods.auto.rules.rule import RELEVANT, Rule, habit_driven
 from rollcast_methods.auto.task import SMALL_FLEET, Table, Task
-from rollcast_methods.toolkit.spans import DAY, WEEK
+from rollcast_methods.toolkit.spans import DAY, WEEK, YEAR
 
 _SHORT = 8 * WEEK
 
@@ -20,6 +23,11 @@ def _well_served(task: Task) -> bool:
 def _one_reserve_will_do(task: Task) -> bool:
     """In a large fleet, each further one would cost more time than the shared model."""
     return task.series > SMALL_FLEET and habit_driven(task) and _well_served(task)
+
+
+def _beside_calendar(weight: float) -> Callable[[Task], float]:
+    """This weight where `calendar-regression` leads, and has two years to learn from."""
+    return lambda task: weight if task.history >= 2 * YEAR and calendar_led(task) else 1
 
 
 def _linear(task: Task) -> Table:
@@ -42,18 +50,21 @@ RULES = [
         _linear,
         "With few outcomes or weak inputs, a linear model is quick and hard to overfit.",
         most_series=60,
+        weight=_beside_calendar(0.5),
     ),
     Rule(
         "year",
         lambda task: task.step > DAY,
         lambda task: _naive(_year(task)),
         "At long steps, the same time last year is hard to beat.",
+        weight=_beside_calendar(0.1),
     ),
     Rule(
         "years",
         lambda task: task.step > DAY,
         lambda task: _naive(_year(task), seasons=4),
         "The mean of a few years averages out their weather.",
+        weight=_beside_calendar(0.3),
     ),
     Rule(
         "week",
