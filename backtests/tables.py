@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rollcast import Results
+from rollcast import Results, pinball
 
 TRACKS = {"load": 4, "price": 4, "wind": 5, "solar": 5}  # with the decimals that the leaderboard needs
 FEV_TASKS = ["epf_de", "proenfo_gfc14"]
@@ -46,6 +46,23 @@ def gefcom2014(results: Results, decimals: int) -> tuple[pd.Series, pd.Series]:
     means = ours.mean().drop("auto").rename("`{}`".format)
     means["`rbf`, tasks 6-15"] = ours["rbf"].iloc[2:].mean()
     return pd.Series(facts), means.map(f"{{:.{decimals}f}}".format)
+
+
+def gefcom2017(results: Results, data: Path) -> pd.DataFrame:
+    """Mean pinball in each round, which is one month of an origin's window, against the demand as first settled."""
+    settled = pd.read_csv(data / "gefcom2017/load.csv.gz", parse_dates=["timestamp"])
+    rows = results.forecasts.merge(settled, left_on=["series", "time"], right_on=["zone", "timestamp"])
+    rows, levels = rows.dropna(subset="demand_first"), np.arange(1, 10) / 10
+    outcomes, quantiles = rows["demand_first"], rows[[f"q{level:g}" for level in levels]].to_numpy()
+    rows = rows.assign(
+        loss=pinball(outcomes.to_numpy(), quantiles, levels),
+        round=rows.groupby(["origin", rows["time"].dt.month]).ngroup() + 1,
+        covered=outcomes.between(rows["q0.1"], rows["q0.9"]),
+    )
+    rounds = rows.pivot_table("loss", "method", "round")
+    table = rounds.assign(Mean=rounds.mean(axis=1)).sort_values("Mean").map("{:.2f}".format)
+    table["coverage_80"] = rows.groupby("method")["covered"].mean().map("{:.1%}".format)
+    return table.rename("`{}`".format).rename(columns=str)
 
 
 def leaderboard(results: Results, formats: dict[str, str]) -> pd.DataFrame:
@@ -126,6 +143,7 @@ def main(folder: Path) -> None:
     tracks = {track: gefcom2014(study(f"gefcom2014-{track}"), decimals) for track, decimals in TRACKS.items()}
     for part, title in enumerate(("GEFCom2014: auto", "GEFCom2014: the others")):
         show(title, pd.concat({track: pair[part] for track, pair in tracks.items()}, axis=1))
+    show("GEFCom2017", gefcom2017(study("gefcom2017"), Path(os.environ["ROLLCAST_DATA"])))
     prices = {"pinball": "{:.3f}", "mae": "{:.4f}", "coverage_90": "{:.1%}"}
     show("German benchmark", leaderboard(study("epf-germany"), prices))
     fev = {f"`{task}`": fev_bench(study(f"fev-{task.replace('_', '-')}"), task) for task in FEV_TASKS}

@@ -22,10 +22,10 @@ def test_the_members_follow_the_window_and_the_columns():
     assert prices["mix"]["of"][:4] == ["neural", "process", "kalman", "lear"]
     assert "process" in load and "kalman" not in load
     assert "weather-scenarios" not in members(frame, WEATHER | {"kind": "price"})
-    month = {"ckd-w", "admm-rbf-qr", "seasonal-qr"}
-    assert members(frame, WEATHER, horizon="1mo") == month | {"weather-scenarios"}
-    assert members(frame.assign(x=np.nan), WEATHER, horizon="1mo") == month
-    assert members(frame, AHEAD, horizon="1mo") == month | {"boosted-qr"}
+    assert members(frame, WEATHER, horizon="1mo") == {"weather-scenarios"}
+    assert members(frame.assign(x=np.nan), WEATHER, horizon="1mo") == {"calendar-regression"}
+    assert members(frame, AHEAD, horizon="1mo") == {"admm-rbf-qr", "boosted-qr"}
+    assert members(make_frame(1500, "MS"), horizon="3mo") == {"calendar-regression"}
 
 
 def test_own_models_fade_as_the_fleet_grows_and_the_shared_one_stays():
@@ -56,9 +56,10 @@ def test_wind_is_told_without_kind():
 def test_refits_are_spaced_out_only_between_close_origins():
     frame = make_frame(600)
     assert (
-        Auto().expand(make_view(frame, schedule={"horizon": "1mo", "every": "1d"}))["rbf"]["refit"] == "1mo"
+        Auto().expand(make_view(frame, schedule={"horizon": "1mo", "every": "1d"}))["seasonal"]["refit"]
+        == "1mo"
     )
-    assert "refit" not in Auto().expand(make_view(frame, schedule={"horizon": "1mo"}))["rbf"]
+    assert "refit" not in Auto().expand(make_view(frame, schedule={"horizon": "1mo"}))["seasonal"]
 
 
 @pytest.mark.parametrize(

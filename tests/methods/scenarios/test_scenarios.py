@@ -1,14 +1,19 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from rollcast import RollcastError
-from rollcast_methods.scenarios.paths import continuations
+from rollcast_methods.scenarios.paths import continuations, drift
+from rollcast_methods.scenarios.response import ridge
 from rollcast_methods.scenarios.terms import running_means
+from rollcast_methods.toolkit.weather import Normal
 from support import make_frame, run
 
 METHODS = {"scenarios": "weather-scenarios"}
+CALENDAR = {"calendar": "calendar-regression"}
 
 
 def town(days, step="3h"):
@@ -57,10 +62,77 @@ def test_unknown_weather_gives_honest_intervals_that_widen():
 
 
 def test_it_runs_with_less_history_than_horizon():
-    results = run(METHODS, town(60), {"observed": ["temperature"]}, {"horizon": "1mo", "count": 1})
-    assert results.summary["mae"].item() < 20
+    methods = METHODS | {"calendar": "calendar-regression", "naive": "seasonal-naive"}
+    results = run(methods, town(60), {"observed": ["temperature"]}, {"horizon": "1mo", "count": 1})
+    losses = results.summary.set_index("method")["pinball"]
+    assert max(losses["scenarios"], losses["calendar"]) < losses["naive"]
 
 
 def test_it_is_refused_without_a_temperature():
     with pytest.raises(RollcastError, match="needs a temperature"):
         run(METHODS)
+
+
+@settings(max_examples=30, derandomize=True, deadline=None)
+@given(rows=st.integers(2, 40), width=st.integers(1, 6), block=st.integers(1, 12))
+def test_held_out_errors_equal_those_of_fits_without_each_block(rows, width, block):
+    random = np.random.default_rng(rows)
+    design, outcomes = random.normal(size=(rows, width)), random.normal(size=rows)
+    weights, penalties = random.uniform(0.1, 2, rows), random.uniform(0.1, 2, width)
+
+    def solved(kept):
+        weighted = design[kept].T * weights[kept]
+        return np.linalg.solve(weighted @ design[kept] + np.diag(penalties), weighted @ outcomes[kept])
+
+    blocks = np.arange(rows)[::-1] // block
+    coefficients, errors = ridge(design, outcomes, weights, penalties, block)
+    assert coefficients == pytest.approx(solved(blocks >= 0))
+    assert errors == pytest.approx(
+        [outcomes[row] - design[row] @ solved(blocks != blocks[row]) for row in range(rows)]
+    )
+
+
+def test_drift_is_a_random_walk_with_the_size_of_a_quarters_mean_error():
+    assert drift(np.r_[np.nan, np.full(800, 2.0)], np.array([91, 364]), 1) == pytest.approx([2, 4])
+    noise = np.random.default_rng(0).normal(size=100_000)
+    assert drift(noise, np.array([91]), 1) == pytest.approx(91**-0.5, rel=0.1)
+
+
+def daily(days, shape):
+    """A `shape` of the times, with unit noise."""
+    times = pd.date_range("2015-01-01", periods=days)
+    return pd.DataFrame({"time": times, "y": shape(times) + np.random.default_rng(0).normal(size=days)})
+
+
+def test_the_level_follows_a_load_that_rose_for_years_and_then_fell():
+    frame = daily(2200, lambda times: 120 - np.abs(np.arange(len(times)) - 1500) / 100)
+    table = run(CALENDAR, frame, schedule={"gap": "1mo", "horizon": "1mo", "count": 3}).forecasts
+    assert abs((table["point"] - table["actual"]).mean()) < 1  # one straight line would be 3 too high
+
+
+def test_each_holiday_has_an_effect_of_its_own():
+    def shape(times):  # Thanksgiving counts, and Veterans Day does not
+        return 100 - 30 * (
+            (times.month == 11) & (times.day_of_week == 3) & (times.day > 21) & (times.day < 29)
+        )
+
+    schedule = {"origins": ["2021-11-01T00:00:00"], "horizon": "1mo"}
+    points = run(CALENDAR, daily(2600, shape), {"holidays": "US"}, schedule).forecasts.set_index("time")[
+        "point"
+    ]
+    assert points[["2021-11-11", "2021-11-18", "2021-11-25"]].tolist() == pytest.approx([100, 100, 70], abs=3)
+
+
+@pytest.mark.parametrize("offset", [0, -100])
+@pytest.mark.parametrize(("step", "horizon"), [("7D", "26w"), ("MS", "6mo")])
+def test_long_steps_get_the_season_and_the_trend_whatever_the_sign(step, horizon, offset):
+    frame = daily(2922, lambda times: 100 + 10 * np.cos(times.day_of_year / 58.13) + np.arange(2922) / 365)
+    frame = (frame.set_index("time").resample(step).mean()[:-1] + offset).reset_index()
+    schedule = {"origins": [frame["time"].iloc[-28].isoformat()], "horizon": horizon}
+    assert run(CALENDAR, frame, schedule=schedule).summary["mae"].item() < 0.7  # last year's outcome gives 1
+
+
+def test_the_normal_temperature_goes_on_from_part_of_a_year():
+    days = np.arange(0, 240, 0.25)
+    wave = 12 - 10 * np.cos(2 * np.pi * days / 365.25)
+    assert Normal(days[:800], wave[:800])(days[800:]) == pytest.approx(wave[800:], abs=1)

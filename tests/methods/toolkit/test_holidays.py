@@ -73,3 +73,11 @@ def test_a_run_names_its_calendar(data, words):
 def test_an_unknown_place_is_refused():
     with pytest.raises(RollcastError, match=r"data\.holidays: .*ISO code"):
         run({"linear": "linear-qr"}, make_frame(12), {"holidays": "Narnia"})
+
+
+def test_a_day_in_lieu_has_its_holidays_name_whatever_the_locale(monkeypatch):
+    monkeypatch.setenv("LANGUAGE", "th")
+    monday = np.datetime64("2001-01-01")
+    named = Holidays("US").by_name(np.array([7500.0]))  # July 2021, when the 4th was a Sunday
+    assert {"2021-07-04", "2021-07-05"} <= set((monday + named["Independence Day"]).astype(str))
+    assert not Holidays("CET").by_name(np.array([7500.0]))
