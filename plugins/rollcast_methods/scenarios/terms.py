@@ -6,7 +6,7 @@ from rollcast import Floats
 from rollcast_methods.toolkit.calendar import YEAR_DAYS, covers_a_year, harmonics
 from rollcast_methods.toolkit.history import mean_before
 from rollcast_methods.toolkit.holidays import Holidays
-from rollcast_methods.toolkit.scaling import Scaler
+from rollcast_methods.toolkit.scaling import Bounds, Scaler
 
 _MEANS = {
     0: (0.03, 0.15, 0.3, 0.45, 0.6, 0.75, 0.9),
@@ -74,12 +74,13 @@ class TemperatureTerms:
     def __init__(self, means: Floats, yearly: bool) -> None:
         self.scaler, self.yearly = Scaler.fit(means[:, 0]), yearly
         scaled = self.scaler(means)
+        self.bounds = Bounds.fit(scaled)  # a long mean has seen a narrower range than the temperature itself
         self.knots = [np.quantile(mean, bends) for mean, bends in zip(scaled.T, _MEANS.values(), strict=True)]
         self.warm = np.quantile(scaled[:, 0], 0.6)
 
     def __call__(self, days: Floats, means: Floats) -> Floats:
         """Shape (..., n, p), from `elapsed_days` (n,) and means (..., n, 4)."""
-        scaled, weekend = self.scaler(means), days[:, None] % 7 >= 5
+        scaled, weekend = self.bounds(self.scaler(means)), days[:, None] % 7 >= 5
         now, daily = scaled[..., :1], scaled[..., 2:3]
         parts = [scaled, weekend * now, weekend * np.maximum(now - self.warm, 0)]
         parts += [np.maximum(scaled[..., [number]] - knots, 0) for number, knots in enumerate(self.knots)]
