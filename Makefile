@@ -6,11 +6,13 @@ ADAPTERS ?= .venv-adapters
 # One release, so that pip takes its CPU build wherever one is on offer. See docs/development.md.
 TORCH ?= torch==2.13.0
 SPECS ?= $(wildcard backtests/*.toml)
+FIRST_RELEASE := 892eea4
+AGAINST_RELEASE := tests/benchmarks/bench_auto.py tests/benchmarks/bench_wind.py
 export ROLLCAST_DATA ?= ../shared/data
 # The larger environments are installed without bytecode, and compile only what they import, once.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest test-adapters test-install lint bench studies
+.PHONY: demo test test-lowest test-adapters test-install lint bench bench-auto studies
 
 demo: .venv/.installed
 	$(BIN)/rollcast demo
@@ -34,7 +36,12 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv-peers/.installed
-	for script in tests/benchmarks/bench_*.py; do echo "== $$script"; $(PEERS)/python $$script || exit; done
+	for script in $(filter-out $(AGAINST_RELEASE),$(wildcard tests/benchmarks/bench_*.py)); do \
+		echo "== $$script"; $(PEERS)/python $$script || exit; \
+	done
+
+bench-auto: .venv/.installed .venv-released/.installed
+	for script in $(AGAINST_RELEASE); do $(BIN)/python $$script $(TASKS) --released .venv-released/bin/python || exit; done
 
 studies: .venv/.installed $(if $(filter %-libraries.toml,$(SPECS)),$(ADAPTERS)/.installed)
 	for spec in $(SPECS); do \
@@ -56,6 +63,12 @@ studies: .venv/.installed $(if $(filter %-libraries.toml,$(SPECS)),$(ADAPTERS)/.
 .venv-peers/.installed: pyproject.toml tests/benchmarks/peers.txt
 	test -d .venv-peers || $(PYTHON) -m venv .venv-peers
 	$(PEERS)/python -m pip install --quiet --editable . --requirement tests/benchmarks/peers.txt
+	touch $@
+
+.venv-released/.installed:
+	test -d .venv-released || $(PYTHON) -m venv .venv-released
+	git archive --prefix=rollcast/ --output=.venv-released/rollcast.tar.gz $(FIRST_RELEASE)
+	.venv-released/bin/python -m pip install --quiet .venv-released/rollcast.tar.gz
 	touch $@
 
 $(LOWEST)/.installed: pyproject.toml .ci/lowest.py
