@@ -18,13 +18,13 @@ from rollcast_methods.toolkit.plausible import plausible
 from rollcast_methods.toolkit.quantiles import at_levels
 from rollcast_methods.toolkit.relevance import Relevance
 from rollcast_methods.toolkit.scaling import Scaler, spread_out
-from rollcast_methods.toolkit.spans import longest
+from rollcast_methods.toolkit.spans import DAY, longest
 from rollcast_methods.toolkit.spared import corrected_quantiles, corrections, spared_rows
 from rollcast_methods.toolkit.wild import forget_wild
 
 _BATCH = 256
 _FIRST_RATE, _LAST_RATE = 4e-3, 1e-4
-_LEAST_STEPS, _PASSES = 400, 12
+_LEAST_STEPS, _MOST_STEPS, _PASSES = 400, 6000, 12
 _DECAY = 0.4  # with the most examples; it grows as they get fewer
 _CELLS_AT_ONCE = 10_000
 _MOST_DRIVERS = 4
@@ -40,8 +40,8 @@ class FleetQR(Method):
     """The number of networks, whose quantiles are averaged."""
     width: int = Field(64, ge=1, le=1024)
     """The number of units in each of the two hidden layers."""
-    steps: int = Field(6000, ge=1, le=100_000)
-    """The most steps of training, each on 256 rows. A small fleet takes fewer."""
+    steps: int | None = Field(None, ge=1, le=100_000)
+    """The steps of training, each on 256 rows. By default up to 6,000: fewer for a small fleet or a long window."""
     holidays: Place | None = None
     """Whose public holidays to mark. By default those of `[data]`, or else of the time zone."""
 
@@ -75,8 +75,11 @@ class FleetQR(Method):
             inputs[first : first + _CELLS_AT_ONCE] = self._standardised(
                 inputs[first : first + _CELLS_AT_ONCE]
             )
-        steps = min(max(_PASSES * len(inputs) // _BATCH, _LEAST_STEPS), self.steps)
-        spared = spared_rows(days, self.networks)
+        # The errors of a long window go together, so its rows teach less, and it is spared whole.
+        window_days = max(view.context.horizon.hours / DAY, 1)
+        steps = round(min(_PASSES * len(inputs) / _BATCH, _MOST_STEPS) / window_days**0.5)
+        steps = self.steps or max(steps, _LEAST_STEPS)
+        spared = spared_rows(days, self.networks, window_days)
         batches = np.stack([weighted_batches(weights * ~rows, (steps, _BATCH), random) for rows in spared], 1)
         decay = _DECAY * min((MOST_EXAMPLES / len(inputs)) ** 0.4, 10)
         self.ensemble_ = Networks(self.networks, inputs.shape[1], self.width, random)

@@ -10,12 +10,13 @@ _LOW, _MIDDLE, _HIGH = 3, 6, 9  # among the networks' levels
 _LEAST_ROWS = 10
 
 
-def spared_rows(days: Floats, networks: int) -> Bools:
-    """Shape (networks, n): a different tenth of the rows' `days` for each network."""
-    if np.ptp(days) <= _FOLD_DAYS:  # they may be a single fold, which then cannot be spared
+def spared_rows(days: Floats, networks: int, least_days: float = 0) -> Bools:
+    """Shape (networks, n): a different tenth of the rows' `days` for each network, in runs of `least_days` or more."""
+    run = max(_FOLD_DAYS, least_days)
+    if np.ptp(days) <= run:  # they may be a single fold, which then cannot be spared
         return np.zeros((networks, len(days)), bool)
     spared_folds = np.arange(networks) * 3 % _FOLDS  # spread out, so that a short history meets some
-    return (days // _FOLD_DAYS).astype(int) % _FOLDS == spared_folds[:, None]
+    return (days // run).astype(int) % _FOLDS == spared_folds[:, None]
 
 
 def corrections(ensemble: Networks, inputs: Floats, outcomes: Floats, spared: Bools) -> Floats:
