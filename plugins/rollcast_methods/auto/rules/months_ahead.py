@@ -25,6 +25,8 @@ RULES = [
         lambda task: {"use": "weather-scenarios"} | task.refit("1w"),
         "Load answers to the temperature, and earlier years tell what it may be.",
         most_series=34,
+        # Daily data has too few rows for the other members of a near window.
+        weight=lambda task: 5 if task.near and task.step >= DAY else 1,
     ),
     Rule(
         "calendar",
