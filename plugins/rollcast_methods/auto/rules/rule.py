@@ -21,7 +21,7 @@ class Rule:
     most_series: int | None = None
     """For a member with a model for each series: its weight fades as the series near this number, and it leaves."""
     weight: Callable[[Task], float] = lambda task: 1
-    """Below 1 for a member that is known to do worse than the others, but to err in other ways."""
+    """Its starting weight. Below 1 for a member that is known to do worse than others, but to err in other ways."""
 
     def prior(self, task: Task) -> float:
         """The member's weight before anything is learnt, or 0 if it takes no part."""
