@@ -26,7 +26,7 @@ _LEVELS = ndtr(_SCORES)
 _SIZES = np.linspace(0, 1, 3)  # low, middling and high forecasts
 
 # The days of outcomes at which half of a correction is made. A bias comes and goes, so it needs the most.
-_DAYS_FOR_WIDTH, _DAYS_FOR_SIZE, _DAYS_FOR_BIAS, _DAYS_FOR_STRETCH = 8, 30, 100, 8
+_DAYS_FOR_WIDTH, _DAYS_FOR_SIZE, _DAYS_FOR_BIAS, _DAYS_FOR_STRETCH = 8, 30, 200, 16
 _HALF_LIFE, _RECENT = 30, 1 / 4  # in days; and the stretch's half-life as a share of that
 _SERIES_AT_ONCE = 100
 

@@ -51,7 +51,7 @@ def test_a_series_that_errs_more_than_its_pool_gets_wider_intervals():
     table = {"use": "recalibrate", "pooled": True, "refit": "never"}
     rows = rows_of(combine({"mix": table}, {"member": {}}, frame, {"series": "site"}, 28), "mix")
     widths = (rows["q0.9"] - rows["q0.1"]).groupby(rows["series"]).last()
-    assert widths["b"] > 1.4 * widths["a"]
+    assert widths["b"] > 1.3 * widths["a"]
 
 
 def test_learning_origin_by_origin_equals_one_fit_on_the_whole_record():

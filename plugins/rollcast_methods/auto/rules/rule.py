@@ -43,4 +43,4 @@ def habit_driven(task: Task) -> bool:
 
 def seldom(task: Task) -> Table:
     """The response to the weather and the calendar changes slowly, and these fits are dear."""
-    return task.refit("1mo" if task.history >= (YEAR if task.renewable else YEAR / 2) else "1w")
+    return task.refit("1mo" if task.history >= YEAR / 2 else "1w")
