@@ -36,14 +36,16 @@ def store_dataset(workspace: Workspace, dataset: Dataset, continues: str | None 
     root = roots[0][0] if roots else None
     row = number, dataset.fingerprint, dataset.target, dataset.series, names, root
     workspace.rows("INSERT INTO store.datasets VALUES (?, ?, ?, ?, ?, ?)", *row)
-    if root:
-        workspace.rows("CREATE TEMP TABLE incoming AS FROM store.data LIMIT 0")
-    for name, columns in _long_form(dataset):
-        workspace.insert(
-            "temp.incoming" if root else "data", dataset=number, name=names.index(name) + 1, **columns
-        )
-    if root:
-        _store_differences(workspace, root, number)
+    count, stride = len(dataset.series), max(1, _BATCH_ROWS // len(dataset.grid))
+    for first in range(0, count, stride):  # a few series at a time, so that a comparison fits in memory
+        series = range(first, min(first + stride, count))
+        if root:
+            workspace.rows("CREATE TEMP TABLE incoming AS FROM store.data LIMIT 0")
+        for name, columns in _long_form(dataset, series):
+            table = "temp.incoming" if root else "data"
+            workspace.insert(table, dataset=number, name=names.index(name) + 1, **columns)
+        if root:
+            _store_differences(workspace, root, number, series)
     return number
 
 
@@ -57,8 +59,8 @@ def delete_unused_data(workspace: Workspace) -> None:
     )
 
 
-def _store_differences(workspace: Workspace, root: int, number: int) -> None:
-    current = f"dataset = {root} AND until IS NULL"
+def _store_differences(workspace: Workspace, root: int, number: int, series: range) -> None:
+    current = f"dataset = {root} AND until IS NULL AND series BETWEEN {series.start + 1} AND {series.stop}"
     workspace.rows(
         f"UPDATE store.data d SET until = {number} WHERE {current} AND NOT EXISTS (FROM incoming n WHERE {_SAME_ROW})"
     )
@@ -69,25 +71,17 @@ def _store_differences(workspace: Workspace, root: int, number: int) -> None:
     workspace.rows("DROP TABLE incoming")
 
 
-def _long_form(dataset: Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
+def _long_form(dataset: Dataset, series: range) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The rows of these series, a column at a time. In the store, series count from 1."""
     starts = as_times(dataset.grid.starts)
-    stride = max(1, _BATCH_ROWS // len(starts))
     for name, matrix in dataset.values.items():
-        for first in range(0, len(matrix), stride):
-            series, positions = np.nonzero(~np.isnan(matrix[first : first + stride]))
-            yield (
-                name,
-                {
-                    "series": first + series + 1,
-                    "time": starts[positions],
-                    "value": matrix[first + series, positions],
-                },
-            )
+        part = matrix[series.start : series.stop]
+        present = ~np.isnan(part)
+        rows, positions = np.nonzero(present)
+        yield name, {"series": rows + series.start + 1, "time": starts[positions], "value": part[present]}
     for table in dataset.runs:
-        for number, runs in enumerate(table, 1):
-            issued = as_times(runs.issued)
+        for number in series:
+            runs = table[number]
+            place = {"series": number + 1, "time": starts[runs.positions], "issued": as_times(runs.issued)}
             for name, values in runs.values.items():
-                yield (
-                    name,
-                    {"series": number, "time": starts[runs.positions], "issued": issued, "value": values},
-                )
+                yield name, place | {"value": values}

@@ -110,11 +110,11 @@ def _changed_static(workspace: Workspace, plan: Plan, earlier: int) -> str | Non
 
 
 def _changed_data(workspace: Workspace, run: int, earlier: int) -> dict[str, int]:
-    """For each column, the first time at which the two runs' data differ."""
+    """For each column, the first time at which the two runs' data differ. The hashes of rows in both cancel out."""
     found = workspace.arrays(
         """SELECT name, min(time) AS time FROM (
             SELECT name, time FROM all_data WHERE run IN (?, ?)
-            GROUP BY series, name, time, issued, value HAVING count(*) = 1
+            GROUP BY name, time HAVING bit_xor(hash(hash(series, issued, value))) <> 0
         ) GROUP BY name""",
         run,
         earlier,

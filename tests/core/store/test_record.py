@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import rollcast
+from rollcast.store import datasets
 from rollcast.store.prune import prune
 from rollcast.store.query import run_query
 from support import make_frame, make_spec
@@ -47,6 +48,21 @@ def test_the_record_gains_outcomes_and_outlives_prune(tmp_path, set_clock):
     assert record["issued_at"][0] == pd.Timestamp("2024-01-20 11:05")
     assert "seasonal-naive" in record["spec"][0] and "numpy" in record["versions"][0]
     assert len(run_query(path, "FROM all_data")) == len(until("2024-01-23 12:00")) - 48
+
+
+def test_each_day_stores_only_what_changed_a_few_series_at_a_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(datasets, "_BATCH_ROWS", 2 * 72)
+    path, before = tmp_path / "w.duckdb", make_frame(3, series=list("abcde"))
+    after = before.drop(index=[5, 300])
+    after.loc[[100, 150, 359], "y"] += 1
+    spec = make_spec({"last": "persistence"}, {"series": "site", "observed": ["x"]}, {"first": "2024-01-03"})
+    for frame in (before, after):
+        rollcast.forecast(spec, frame, workspace=path, jobs=0)
+    assert run_query(path, "SELECT count(*) AS n FROM store.data")["n"][0] == 2 * len(before) + 3
+    for run, frame in enumerate((before, after), 1):
+        held = run_query(path, f"FROM all_data WHERE run = {run} ORDER BY name, series, time")
+        assert list(held["value"]) == [*frame["x"], *frame["y"]]
+        assert list(held["series"]) == 2 * list(frame["site"])
 
 
 def test_the_last_forecast_in_time_counts_or_else_the_first_late_one(tmp_path, set_clock):

@@ -22,9 +22,14 @@ SELECT s.dataset, d.series, d.name, d.time, d.issued, d.value
 FROM store.datasets s JOIN store.data d ON d.dataset = coalesce(s.root, s.dataset)
 WHERE coalesce(d.since <= s.dataset, true) AND coalesce(s.dataset < d.until, true);
 
+-- A join that carried the list of series along would copy it for each row.
+CREATE VIEW store.series AS
+SELECT dataset, unnest(series) AS series, generate_subscripts(series, 1) AS number FROM store.datasets;
+
 CREATE OR REPLACE VIEW all_data AS
-SELECT r.run, s.series[d.series] AS series, s.columns[d.name] AS name, d.time, d.issued, d.value
-FROM store.runs r JOIN store.datasets s USING (dataset) JOIN stored_values d USING (dataset);
+SELECT r.run, n.series, s.columns[d.name] AS name, d.time, d.issued, d.value
+FROM store.runs r JOIN store.datasets s USING (dataset) JOIN stored_values d USING (dataset)
+JOIN store.series n ON n.dataset = d.dataset AND n.number = d.series;
 
 -- A point forecast has NULL for its `quantiles` in store.points, since they all equal the point.
 CREATE OR REPLACE VIEW all_forecasts AS
@@ -32,9 +37,8 @@ SELECT f.run, f.method, f.series, f.origin, p.time, f.scored, d.value AS actual,
     coalesce(p.quantiles, repeat([p.point], f.levels)) AS quantiles
 FROM (
     SELECT f.*, r.dataset, len(r.levels) AS levels, s.number
-    FROM store.run_forecasts f JOIN store.runs r USING (run) JOIN (
-        SELECT dataset, unnest(series) AS series, generate_subscripts(series, 1) AS number FROM store.datasets
-    ) s ON s.dataset = r.dataset AND s.series = f.series
+    FROM store.run_forecasts f JOIN store.runs r USING (run)
+    JOIN store.series s ON s.dataset = r.dataset AND s.series = f.series
 ) f
 JOIN store.points p USING (id)
 LEFT JOIN (SELECT * FROM stored_values WHERE name = 1) d ON d.dataset = f.dataset AND d.series = f.number AND d.time = p.time;
