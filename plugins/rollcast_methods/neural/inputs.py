@@ -33,7 +33,7 @@ class Encoder:
     def __init__(self, features: Features, view: View, *, filters: bool) -> None:
         context, relevance = view.context, features.relevance(view)
         self.design, self.tracker = features.fit(view, relevance), None
-        if filters and context.step.hours < DAY:
+        if filters and context.step.hours < DAY and context.kind not in ("wind", "solar"):
             covariates = quantities(context, relevance, Tracker.MOST_COVARIATES)
             self.tracker = Tracker(view, self.design, covariates, Holidays.of(context, features.holidays))
         self.rows = self.design.rows

@@ -49,7 +49,7 @@ class NeuralQR(Method):
     features: Features = Features()
     """The inputs, as a table. By default the shared ones, with more lags, leads and daily statistics."""
     filters: bool = True
-    """Whether the forecasts of `kalman`'s filters join the default inputs, for steps under a day."""
+    """Whether the forecasts of `kalman`'s filters join the default inputs, for load and prices at steps under a day."""
     networks: int = Field(5, ge=1, le=100)
     """The number of networks, whose quantiles are averaged."""
     width: int = Field(64, ge=1, le=1024)
