@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pydantic import Field
-from scipy.signal import lfilter
 
 from rollcast import Context, Duration, Floats, Forecast, Method, Needs, View
 from rollcast_methods.process.inputs import Encoder
@@ -117,8 +116,8 @@ def next_error_quantiles(errors: Floats, levels: Floats) -> Floats:
     if not sizes.any():
         return np.zeros((len(sizes), len(levels)))
     scores = errors[:, sizes > 0] / sizes[sizes > 0]
-    excess = lfilter([1 - _UNREST_KEPT], [1, -_UNREST_KEPT], np.abs(scores).mean(axis=1) - 1)
-    unrest = 1 + _UNREST_SHARE * np.r_[0, excess]
+    recent = pd.Series(np.r_[1, np.abs(scores).mean(axis=1)]).ewm(alpha=1 - _UNREST_KEPT, adjust=False).mean()
+    unrest = 1 + _UNREST_SHARE * (recent.to_numpy() - 1)
     return np.outer(unrest[-1] * sizes, np.quantile(scores / unrest[:-1, None], levels))
 
 

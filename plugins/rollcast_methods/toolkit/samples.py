@@ -27,7 +27,9 @@ class Samples:
         self.firsts = rows[np.flatnonzero(np.diff(rows.windows, prepend=-1))]
         wall = view.wall_times.as_unit("us").asi8
         self._slots = (wall - wall[0]) // self._step
-        self._positions = np.searchsorted(np.maximum.accumulate(self._slots), range(self._slots.max() + 1))
+        self._positions = np.searchsorted(
+            np.maximum.accumulate(self._slots), np.arange(self._slots.max() + 1)
+        )
         leads = pd.to_timedelta(np.round(self.firsts.leads * 3600), unit="s")
         self.origins = view.times[self.firsts.positions] - leads
         opening = self.origins.tz_localize(None).as_unit("us").asi8 + view.context.gap.typical
