@@ -21,6 +21,7 @@ _TRIAL_SECONDS = 6.0
 # What is done outside the workers cannot be tried in small, so these seconds are from the benchmarks' machine.
 _REPORT = 2.0
 _PER_DATA_VALUE = 2e-7
+_PER_JOB = 1.5e-3
 _PER_NEW_FORECAST = 1e-4
 _PER_NEW_VALUE = 1e-7
 _PER_SCORED_FORECAST = 5e-5
@@ -111,10 +112,13 @@ def _bookkeeping(plan: Plan, work: dict[str, Work]) -> float:
     starts, stops = map(plan.panel.grid.locate, schedule.cadence.windows(schedule.origins))
     values = float(np.mean(stops - starts)) * (1 + len(plan.panel.context.levels))
     new = sum(each.forecasts for each in work.values())
+    unpooled = [each for name, each in work.items() if not plan.methods[name].pooled]
+    jobs = sum(min(each.forecasts, len(dataset.series)) for each in unpooled)
     scored = len(plan.ranked) * len(dataset.series) * int(schedule.scored.sum())
     return (
         _REPORT
         + _PER_DATA_VALUE * sum(matrix.size for matrix in dataset.values.values())
+        + jobs * _PER_JOB
         + new * (_PER_NEW_FORECAST + _PER_NEW_VALUE * values)
         + scored * (_PER_SCORED_FORECAST + _PER_SCORED_VALUE * values)
     )
