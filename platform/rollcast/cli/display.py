@@ -152,10 +152,10 @@ def _log(totals: Mapping[str, int]) -> Callable[[str, int, int], None]:
         counts.update(settled=settled, worked=settled - free)
         if time.monotonic() - printed > _LOG_SECONDS and counts["worked"]:
             printed = time.monotonic()
-            left = (printed - started) / counts["worked"] * (total - counts["settled"])
-            typer.echo(
-                f"{counts['settled']:,} of {total:,} forecasts; about {left / 60:.1f} min remain.", err=True
-            )
+            left = (total - counts["settled"]) / counts["worked"]
+            # The first forecasts wait for the first fits, and say little of the rest.
+            estimate = f"; about {left * (printed - started) / 60:.1f} min remain" if left < 20 else ""
+            typer.echo(f"{counts['settled']:,} of {total:,} forecasts{estimate}.", err=True)
 
     return advance
 
