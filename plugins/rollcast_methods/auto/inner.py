@@ -5,7 +5,7 @@ from math import ceil
 from rollcast_methods.auto.task import SMALL_FLEET, Table, Task
 from rollcast_methods.toolkit.spans import DAY, WEEK, reach
 
-_NEAR_ORIGINS = 38  # 28 whose outcomes were known when the calibration was last fitted, up to a week before
+_NEAR_ORIGINS = 38
 _FAR_WINDOWS = 3
 _LONGEST_UNFITTED = 20 * WEEK
 
