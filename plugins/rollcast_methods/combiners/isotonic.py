@@ -15,6 +15,7 @@ from rollcast import Context, Floats, Forecast, Ints, View
 from rollcast_methods.combiners.base import BatchLearner, Inputs
 from rollcast_methods.toolkit.plausible import plausible
 from rollcast_methods.toolkit.scaling import spread_out
+from rollcast_methods.toolkit.wild import forget_wild
 
 _MOST_GROUPS, _MOST_THRESHOLDS = 200, 500
 
@@ -51,6 +52,11 @@ class Idr(BatchLearner):
         members = inputs.points.shape[1]
         quantiles = model.at(inputs.points.mean(axis=1))
         return Forecast(quantiles=quantiles, weights=np.full(members, 1 / members))
+
+    def fit(self, view: View) -> None:
+        for series in view.panel.values():
+            forget_wild(series)
+        super().fit(view)
 
     def predict(self, view: View) -> Forecast:
         return plausible(view, super().predict(view))
