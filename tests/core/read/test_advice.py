@@ -49,3 +49,13 @@ def test_the_first_advice_works(tmp_path, name):
     assert advice, refusal.value
     advised = tomllib.loads(advice.group().replace(" with ", "\n"))
     assert read_table(Source(path=str(path), **keys | advised)).frame["v"].sum() == total
+
+
+@pytest.mark.parametrize(("zone", "settings"), [("Europe/London", 1), ("Europe/Berlin", 2)])
+def test_the_advice_names_utc_once(tmp_path, zone, settings):
+    times = pd.date_range("2021-01-01", "2021-12-31", freq="h", name="time")
+    pd.DataFrame({"load": [1 + at**2 % 97 for at in range(len(times))]}, times).to_csv(tmp_path / "a.csv")
+    with pytest.raises(RollcastError, match="does not exist") as caught:
+        read_table(Source(path=str(tmp_path / "a.csv"), timezone=zone))
+    assert str(caught.value).count('written_in = "UTC"') == 1
+    assert str(caught.value).count("written_in") == settings

@@ -154,11 +154,13 @@ def _check_fillers(
         return
     stamp = Clock().text(wall[real[0]])
     if not reading.source.duplicates and not _clock_changes(wall, rows, zone):
+        standard = standard_time(zone)
+        or_utc = "" if standard == "UTC" else ', or written_in = "UTC" if they are in UTC'
         raise reading.error(
             places[real[0]],
             f"{stamp} does not exist in the time zone {zone}, where clocks skip that hour, yet the row holds "
-            f'data. If the stamps ignore summer time, set written_in = "{standard_time(zone)}", or '
-            'written_in = "UTC" if they are in UTC. If they name the ends of their intervals, set label = "end". '
+            f'data. If the stamps ignore summer time, set written_in = "{standard}"{or_utc}. '
+            'If they name the ends of their intervals, set label = "end". '
             'To drop such rows, set duplicates = "first".',
         )
     reading.note(
