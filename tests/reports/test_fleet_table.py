@@ -1,9 +1,11 @@
+import re
+
 import numpy as np
 import pytest
 
 from fleets import fleet_run
 from rollcast_reports import rollcast_report
-from rollcast_reports.sections import fleet, forecasts
+from rollcast_reports.sections import fleet, forecasts, where
 
 NAMES = "#fleet tbody th"
 
@@ -37,6 +39,30 @@ def test_a_page_that_is_short_of_room_keeps_the_worst_series(results, monkeypatc
     assert len(drawn) == 6 and {"</script><b>", "=1+1", "placeholders"} <= set(drawn)
     listed = [row[0] for row in fleet.build(results, table, drawn)["rows"]]
     assert set(drawn) <= set(listed) and len(listed) < 20
+
+
+@pytest.mark.parametrize(
+    ("behind", "words"),
+    [
+        (0, "the 4 where BEST has its highest loss;"),
+        (1, "the one where BEST falls behind another method and, of the others, the 3 where it has its"),
+        (4, "the 4 where BEST falls furthest behind another method;"),
+    ],
+)
+def test_the_caption_says_why_its_series_are_shown(results, monkeypatch, tmp_path, behind, words):
+    best, pivot = results.summary["method"].iloc[0], where.Loss.pivot
+
+    def with_some_lost(self, rows, key):
+        losses = pivot(self, rows, key)
+        if key == "series":
+            losses.loc[:, :] = 2.0
+            losses[best] = np.where(np.arange(len(losses)) < behind, 3.0, 1.0)
+        return losses
+
+    monkeypatch.setattr(where, "_MOST_SERIES", 8)
+    monkeypatch.setattr(where.Loss, "pivot", with_some_lost)
+    text = re.sub(r"\s+", " ", rollcast_report(results, tmp_path, [], None).read_text("utf-8"))
+    assert f"these are {words.replace('BEST', f'<b>{best}</b>')}" in text
 
 
 def test_the_table_sorts_pages_and_searches_by_keyboard(page, results):

@@ -164,13 +164,20 @@ def _by_series(
     losses = loss.pivot(results.pooled("series"), "series")[methods].dropna(how="all")
     losses = losses.loc[[name for name in results.details.series if name in losses.index]]
     lowest = losses.min(axis=1)
+    behind = losses[methods[0]] - lowest
     shown, charts = losses, []
     if len(losses) > _MOST_SERIES:
         # Where the leader falls furthest behind another method, then where its loss is largest.
-        order = pd.DataFrame({"behind": losses[methods[0]] - lowest, "loss": losses[methods[0]]})
+        order = pd.DataFrame({"behind": behind, "loss": losses[methods[0]]})
         shown = losses.loc[order.nlargest(_MOST_SERIES // 2, ["behind", "loss"]).index]
         charts = [_across_series(loss, losses, baseline)]
-    return {"charts": charts, "losses": shown, "count": len(losses), "wins": losses.eq(lowest, axis=0).sum()}
+    return {
+        "charts": charts,
+        "losses": shown,
+        "count": len(losses),
+        "wins": losses.eq(lowest, axis=0).sum(),
+        "behind": int((behind > 0).sum()),
+    }
 
 
 def _across_series(loss: Loss, losses: pd.DataFrame, baseline: str | None) -> Chart:
