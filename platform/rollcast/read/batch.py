@@ -19,10 +19,11 @@ from rollcast.read.times.untimed import drop_remarks
 from rollcast.read.values.labels import read_indicators
 from rollcast.read.values.numbers import numeric_columns, read_numbers
 from rollcast.read.values.series import JOINER, guess_series, read_labels, read_series, varying_labels
-from rollcast.read.values.static import collect_static, static_columns
+from rollcast.read.values.static import collect_static, likely_static, static_columns
 from rollcast.time import Clock
 
 ISSUED = "issued"
+LEFT_OUT = "Left out, as they hold no values of a series"
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,9 @@ def read_batch(raw: Raw, reading: Reading) -> Batch:
     if reading.columns is None:
         unused = [name for name in free if name not in values and name not in named]
         _report_columns(frame, unused, values, reading)
+        if series:
+            others = [name for name in free if name not in named]
+            reading.likely_static += likely_static(frame, others, keys[series])
         around = [*(cell for row in raw.above for cell in row), *frame[unused[:50]].iloc[0]]
         reading.descriptions += [cell for cell in around[:200] if isinstance(cell, str) and cell]
     rows = Rows(places, stamps.wall, keys, values)
@@ -205,4 +209,4 @@ def _report_columns(
             "Check the file, or set `missing` or `separator`."
         )
     if unused:
-        reading.note(f"Left out, as they hold no values of a series: {listed(unused)}.")
+        reading.note(f"{LEFT_OUT}: {listed(unused)}.")

@@ -62,6 +62,7 @@ class Reading:
     needs_static: bool = False
     """Whether each of them must be in this table."""
     static_cells: dict[str, list[Raw]] = field(default_factory=dict)
+    likely_static: list[str] = field(default_factory=list)
     timeless: bool = False
     """Whether the table has no time, and perhaps no number, by which its layout could be told."""
     notes: list[str] = field(default_factory=list)

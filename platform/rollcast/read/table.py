@@ -54,6 +54,8 @@ class Table:
     """Whether only the rows themselves, and nothing in the file's form, showed that its stamps are ends."""
     static: Static = field(default_factory=dict)
     """The columns that were asked for as static. They are no part of `frame`."""
+    likely_static: list[str] = field(default_factory=list)
+    """If all columns were asked for, those that are constant within each series and differ between series."""
 
 
 def read_table(
@@ -110,6 +112,7 @@ def read_table(
         reading.descriptions,
         reading.ends_by_rows,
         settle_static(reading),
+        list(dict.fromkeys(reading.likely_static)),
     )
 
 

@@ -243,3 +243,32 @@ def test_zeros_that_stand_apart_may_be_read_as_missing_in_the_target_alone(init,
         spec.write_text(text.replace('# zero_is_missing = ["load"]', 'zero_is_missing = ["laod"]'), "utf-8")
         with pytest.raises(RollcastError, match=r"`zero_is_missing`.*Did you mean 'load'"):
             load_inputs(spec)
+
+
+def test_the_note_on_zeros_also_counts_all_that_would_be_hidden(init):
+    meters = fleet("load", 2).assign(load=lambda rows: rows["load"] + 50 * (rows["meter"] == "m0"))
+    for meter, zeros in (("m0", 3), ("m1", 4)):
+        assert "whole column" not in init(meters)[0]
+        meters.iloc[np.flatnonzero(meters["meter"] == meter)[:zeros], meters.columns.get_loc("load")] = 0
+    text = init(meters)[0].replace("\n# ", " ")
+    assert "has 3 zeros in a series" in text and "The whole column has 7," in text
+
+
+def test_numbers_and_labels_that_describe_a_series_are_static(init, tmp_path):
+    meters = fleet("load", 3)
+    meters["floor_area"] = meters["meter"].map({"m0": 120.5, "m1": 800})
+    meters["use"] = meters["meter"].map({"m0": "office", "m1": "lab", "m2": "office"})
+    meters = meters.assign(unit="kWh", status=np.where(meters["load"] > 50, "read", "estimated"))
+    assert init(meters)[1]["data"]["static"] == ["floor_area", "use"]
+    assert load_inputs(tmp_path / "specs" / "spec.toml").dataset.static.columns == {
+        "floor_area": {"m0": 120.5, "m1": 800},
+        "use": {"m0": "office", "m1": "lab", "m2": "office"},
+    }
+    notes = " ".join(invoke("init", tmp_path / "export.csv")[2].split())
+    assert "no values of a series: 'unit'" in notes and notes.count("'use'") == 1
+
+
+def test_a_label_that_a_run_would_refuse_is_not_proposed_as_static(init):
+    meters = fleet("load", 3)
+    meters["use"] = meters["meter"].map({"m0": "office", "m1": "lab " * 60, "m2": "office"})
+    assert "static" not in init(meters)[1]["data"]

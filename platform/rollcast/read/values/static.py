@@ -31,6 +31,26 @@ def static_columns(frame: pd.DataFrame, free: list[str], reading: Reading) -> li
     return names
 
 
+def likely_static(frame: pd.DataFrame, names: list[str], series: pd.Categorical) -> list[str]:
+    """Those of these columns that are constant within each series, and differ between series."""
+    owners = series.codes
+    first = np.flatnonzero(owners == owners[0])[:1000]  # these few rows rule out most columns
+    return [
+        name
+        for name in names
+        if len(_filled_pairs(frame[name].iloc[first], owners[first])) <= 1
+        and (pairs := _filled_pairs(frame[name], owners))["series"].is_unique
+        and pairs["cell"].nunique() > 1
+    ]
+
+
+def _filled_pairs(column: pd.Series, owners: np.ndarray) -> pd.DataFrame:
+    """The distinct pairs of a series and a cell that is not empty, both as codes."""
+    codes, cells = distinct_cells(column)
+    filled = np.array([kind(cell) != Kind.EMPTY for cell in cells], bool)
+    return pd.DataFrame({"series": owners, "cell": codes})[filled[codes]].drop_duplicates()
+
+
 def collect_static(raw: Raw, names: list[str], series: pd.Categorical | None, reading: Reading) -> None:
     """Keeps the first row with each series and cell, for `settle_static`."""
     owners = pd.Categorical([""]).repeat(len(raw.frame)) if series is None else series

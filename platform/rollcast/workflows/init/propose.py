@@ -1,14 +1,17 @@
 """Reads a file, and writes the spec that suits it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rollcast.arrays import Ints
 from rollcast.errors import RollcastError
-from rollcast.read import DuplicateStamps, Reader, Table, read_table
+from rollcast.names import listed
+from rollcast.read import LEFT_OUT, DuplicateStamps, Reader, Table, read_table
 from rollcast.results.wording import counted
 from rollcast.spec.source import Source
 from rollcast.time import DAY, Clock, infer_step
@@ -34,6 +37,7 @@ _AUTUMN = (
     "Better: set `timezone`, and remove this line."
 )
 _NO_ZONE = "The file names none. Yours brings clock changes and holidays."
+_STATIC = "One value for each series. Remove any that was worked out from later outcomes."
 _REMARKS = {
     "first": "An earlier start gives a surer verdict, and a longer run.",
     "refit": "How often models are fitted again.",
@@ -47,7 +51,6 @@ def propose_spec(
 ) -> tuple[str, list[str]]:
     """The text of a spec, and notes on all that was guessed. `folder` is where it will be kept, if that is known."""
     data, keys, remarks = _read(source, readers)
-    keys["path"] = _path_from(folder, source.path)
     made_from = {
         part: name
         for key in ("differences", "sum_columns")
@@ -55,6 +58,8 @@ def propose_spec(
         for part in parts
     }
     columns = choose_columns(data, target, made_from)
+    data, static_notes = _with_static(data, keys, columns, readers)
+    keys["path"] = _path_from(folder, source.path)
     outcomes, clock = Outcomes.of(data, columns.target), Clock(data.timezone)
     series = wanted = outcomes.candidates(data)
     task, moments = _task(data, columns, outcomes.only(series), len(series), bool(source.step))
@@ -62,7 +67,7 @@ def propose_spec(
         series = series[:count]
         task, moments = _task(data, columns, outcomes.only(series), count, bool(source.step))
     outcomes, step = outcomes.only(series), task.step
-    notes = data.notes + ([_AUTUMN] if "duplicates" in remarks else [])
+    notes = data.notes + static_notes + ([_AUTUMN] if "duplicates" in remarks else [])
     if step != data.step:
         keys |= {"step": str(step), "resample": "mean"}
         remarks["step"] = f"The rows are {data.step} apart, but the target has a value only every {step}."
@@ -80,12 +85,14 @@ def propose_spec(
     if not data.timezone and step.typical <= DAY:
         lines += entry("timezone", "Europe/Berlin", _NO_ZONE, active=False)
     lines += target_lines(columns, data.frame[columns.target].min())
-    if columns.kind == "load" and (zeros := _on_zeros(outcomes, columns.target)):
+    if columns.kind == "load" and (zeros := _on_zeros(outcomes, data.frame[columns.target])):
         advice = "If they stand for missing readings"
         lines += entry("zero_is_missing", [columns.target], f"{zeros} {advice}:", active=False)
         notes.append(f"{zeros} {advice}, remove the # before `zero_is_missing` in the spec.")
     lines += entry("screen", True, "Keeps faulty readings, such as a stuck meter's, from the methods.")
     lines += knowledge_lines(columns, task)
+    if data.static:
+        lines += entry("static", list(data.static), _STATIC)
     lines += table("schedule", *choose_schedule(task), _REMARKS)
     scoring: dict[str, object] = {"quantiles": 19, "baseline": next(iter(methods))}
     if outcomes.differ_in_size:
@@ -117,6 +124,23 @@ def _read(source: Source, readers: Sequence[Reader]) -> tuple[Table, dict[str, A
     remarks |= {key: _GUESSES[key] for key in guesses if key in _GUESSES}
     keys = given | guesses
     return data, {key: keys[key] for key in Source.model_fields if key in keys}, remarks
+
+
+def _with_static(
+    data: Table, keys: dict[str, Any], columns: Columns, readers: Sequence[Reader]
+) -> tuple[Table, list[str]]:
+    """The table read again with its likely static columns as such, if a run could read them, and a note."""
+    timed = {columns.target, *columns.measured, *columns.forecasts}
+    if not (names := [name for name in data.likely_static if name not in timed]):
+        return data, []
+    try:
+        again = read_table(Source.model_validate(keys), static=names, readers=readers)
+    except RollcastError as error:
+        return data, [f"The spec does not list {listed(names)} in `static`, since a run would stop: {error}"]
+    # The first reading's notes tell of the guesses, which the second was given as keys.
+    notes = [note for note in data.notes if not note.startswith(LEFT_OUT)] + again.notes
+    note = f"Listed in `static`, as each series has one value of its own: {listed(names)}."
+    return replace(data, static=again.static, notes=list(dict.fromkeys(notes))), [note]
 
 
 def _task(
@@ -154,10 +178,15 @@ def _on_series(total: int, wanted: int, taken: int) -> str:
     )
 
 
-def _on_zeros(outcomes: Outcomes, target: str) -> str:
+def _on_zeros(outcomes: Outcomes, target: pd.Series) -> str:
     zeros, series = outcomes.stray_zeros
+    if not zeros:
+        return ""
     where = f"{series:,} series that otherwise keep" if series > 1 else "a series that otherwise keeps"
-    return f"'{target}' has {counted(zeros, 'zero')} in {where} well above zero." if zeros else ""
+    text = f"'{target.name}' has {counted(zeros, 'zero')} in {where} well above zero."
+    if (total := int((target == 0).sum())) > zeros:
+        text += f" The whole column has {total:,}, and `zero_is_missing` hides them all."
+    return text
 
 
 def _path_from(folder: Path | None, path: str | list[str] | None) -> object:
