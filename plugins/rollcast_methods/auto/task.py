@@ -31,10 +31,13 @@ class Task:
     has_temperature: bool
     """Whether a temperature is declared, and has values."""
     relevance: Relevance
+    series: int
+    """Those that have begun. Later ones count only if they will make up most of the fleet, and so of its cost."""
 
     @classmethod
     def of(cls, view: View) -> Self:
         """From the series that has shown most: the first may have ended, or may never have run."""
+        begun = sum(not np.isnan(own.values()).all() for own in view.panel.values())
         view = max(view.panel.values(), key=_variety)
         context = view.context
         gaps = view.past_origins[-2:].diff().dropna() / pd.Timedelta(hours=1)
@@ -47,11 +50,8 @@ class Task:
             spacing,
             has_temperatures(view),
             Relevance.of(view).without(dead_columns(view)),
+            max(begun, len(context.series) // 4),
         )
-
-    @property
-    def series(self) -> int:
-        return len(self.context.series)
 
     @property
     def step(self) -> float:

@@ -49,6 +49,7 @@ class Recalibrate(Learner):
         self.numbers_ = {name: number for number, name in enumerate(view.panel)}
         self.usual_ = np.array([_usual_range(own) for own in view.panel.values()])
         self.limits_ = np.array([plausible_range(own) for own in view.panel.values()])
+        self.begun_ = max(int(np.isfinite(self.limits_[:, 1]).sum()), 1)
         self.row_days_ = _days_in_a_row(view)
         self.below_, self.days_ = np.zeros((len(_SIZES), len(_SCORES))), np.zeros(len(_SIZES))
         self.recent_distances_, self.recent_days_ = np.zeros((2, len(view.panel)))
@@ -89,7 +90,7 @@ class Recalibrate(Learner):
     def _count(self, rows: "_Rows", fading: Floats, levels: Floats) -> None:
         below = shares_below(rows.quantiles, rows.outcomes, levels)
         # Series err together, so a hundred of them count as ten.
-        days = self.row_days_ * fading / len(self.numbers_) ** 0.5
+        days = self.row_days_ * fading / self.begun_**0.5
         by_size = days[:, None] * _by_size(rows.quantiles, self.usual_[rows.series])
         self.below_ += by_size.T @ below
         self.days_ += by_size.sum(axis=0)

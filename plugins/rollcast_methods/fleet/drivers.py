@@ -12,13 +12,17 @@ _HOURS_BEFORE = (0, 2, 4, 9, 16)  # buildings follow the weather with a delay
 _SOON = 3  # of those
 
 
-def driver_inputs(views: list[View], rows: Rows, column: str, habits: Habits, block: Block) -> list[Floats]:
-    """Each (n, s). A column that is not known ahead is taken at its latest known value."""
+def driver_inputs(
+    views: list[View], rows: Rows, column: str, habits: Habits, block: Block, blind: bool
+) -> list[Floats]:
+    """Each (n, s). A column that is not known ahead is taken at its latest known value, unless the rows are `blind`."""
     latest = np.minimum(rows.positions, views[0].known_until(column, rows) - 1)
     before = np.array([habits.steps(hours) * (hours > 0) for hours in _HOURS_BEFORE])[:, None]
     repeated, positions = rows[np.tile(np.arange(len(rows)), len(before))], (latest - before).clip(-1).ravel()
     known = np.array([view.known(column, repeated, positions) for view in views], np.float32)
     known = known.T.reshape(len(before), len(rows), len(views))
+    if blind:
+        known[:] = np.nan
     now, lately = mean_of_present(known[:_SOON]), mean_of_present(known)
 
     def on(days: Ints) -> Floats:
@@ -31,6 +35,7 @@ def driver_inputs(views: list[View], rows: Rows, column: str, habits: Habits, bl
     from_usual = ratio(now - on(np.vstack([earlier.weekdays[:4], earlier.alike[:5]])), spread)
     from_latest = ratio(now - on(earlier.alike[:1]), spread)
     inputs = [
+        np.isnan(now),
         from_usual,
         from_latest,
         ratio(lately - habits.recent(block, WEEK), spread),

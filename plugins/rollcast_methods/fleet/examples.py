@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollcast import Floats, Ints, Rows, View
+from rollcast import Bools, Floats, Ints, Rows, View
 from rollcast_methods.fleet.inputs import Encoder, Times
 from rollcast_methods.toolkit.history import history_hours
 from rollcast_methods.toolkit.holidays import Holidays
@@ -16,7 +16,11 @@ from rollcast_methods.toolkit.wild import forget_wild
 MOST_EXAMPLES = 800_000
 _MOST_SERIES, _MOST_ROWS = 1000, 60_000
 _SERIES_AT_ONCE = 16
-_YOUNG, _YOUNG_SHARE = 3 * WEEK, 0.05
+_YOUTHS = [
+    (3 * WEEK, 0.05),
+    *[(DAY, 0.005)] * 5,
+]  # hours from a series' start, and the share of rows for each
+_BLIND_SHARE = 0.04
 _FURTHEST = 30  # scales from the usual value
 
 
@@ -27,6 +31,8 @@ class Examples(NamedTuple):
     weights: Floats
     days: Floats
     """Of the outcomes, from any start."""
+    ordinary: Bools
+    """Whether the series had three weeks of history, and nothing was hidden."""
 
 
 def examples(
@@ -46,12 +52,25 @@ def examples(
         if not len(usable := np.flatnonzero(present[rows.positions])):
             continue
         yield _encoded(encoder, some, times[_some(usable, most, random)])
-        # Few series are new at any time, so the networks also practise on old ones with their past hidden.
-        begin = int(random.choice(times.until[usable]))
-        ages = times.until[usable] - begin
-        early = usable[(ages > 0) & (ages <= steps_in(_YOUNG, views[0].context))]
-        if len(young := _some(early, round(_YOUNG_SHARE * min(most, len(usable))), random)):
-            yield _encoded(encoder, some, times[young], begin)
+        yield from _rare_cases(encoder, some, times[usable], min(most, len(usable)), random)
+
+
+def _rare_cases(
+    encoder: Encoder, views: list[View], times: Times, count: int, random: np.random.Generator
+) -> Iterator[Examples]:
+    """Series are seldom new and feeds seldom fail, so the networks practise on rows with such things hidden."""
+    context = views[0].context
+    for hours, share in _YOUTHS:
+        # The first origin knows from one step to a day, and more often little.
+        begin = max(int(random.choice(times.until)) - round(steps_in(DAY, context) ** random.random()), 1)
+        ages = times.until - begin
+        early = np.flatnonzero((ages > 0) & (ages <= steps_in(hours, context)))
+        if len(young := _some(early, round(share * count), random)):
+            yield _encoded(encoder, views, times[young], begin)
+    if encoder.drivers and len(
+        blind := _some(np.arange(len(times.rows)), round(_BLIND_SHARE * count), random)
+    ):
+        yield _encoded(encoder, views, times[blind], blind=True)
 
 
 def groups(views: list[View], size: int) -> Iterator[list[View]]:
@@ -74,15 +93,18 @@ def _rows_of_any(views: list[View]) -> Rows:
     return rows
 
 
-def _encoded(encoder: Encoder, views: list[View], times: Times, begin: int = 0) -> Examples:
-    inputs, habits = encoder.encode(views, times, begin)
+def _encoded(
+    encoder: Encoder, views: list[View], times: Times, begin: int = 0, blind: bool = False
+) -> Examples:
+    inputs, habits = encoder.encode(views, times, begin, blind)
     outcomes = habits.scaled(habits.load.values[times.rows.positions])
     kept = np.isfinite(outcomes)
     # Halfway between counting errors in scales, and as shares of the series' size.
     weights = np.sqrt(np.minimum(habits.scale[kept] / habits.size[kept], 1))
     days = times.rows.positions[np.nonzero(kept)[0]] * views[0].context.step.hours / DAY
     by_row = inputs.reshape(len(inputs), -1).T[kept.ravel()]
-    return Examples(by_row, outcomes[kept].clip(-_FURTHEST, _FURTHEST), weights, days)
+    ordinary = ~np.isnan(habits.weekdays[2][kept]) & (not begin and not blind)
+    return Examples(by_row, outcomes[kept].clip(-_FURTHEST, _FURTHEST), weights, days, ordinary)
 
 
 def _some(numbers: Ints, most: int, random: np.random.Generator) -> Ints:

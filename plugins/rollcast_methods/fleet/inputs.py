@@ -58,8 +58,8 @@ class Encoder:
     drivers: list[str]
     attributes: Attributes
 
-    def encode(self, views: list[View], times: Times, begin: int = 0) -> Encoded:
-        """As if the series had begun at the position `begin`."""
+    def encode(self, views: list[View], times: Times, begin: int = 0, blind: bool = False) -> Encoded:
+        """As if the series had begun at the position `begin`, and, if `blind`, the drivers' feeds had failed."""
         context = views[0].context
         first = max(int(times.until.min()) - steps_in(MEMORY, context), 0)
 
@@ -76,7 +76,7 @@ class Encoder:
             *(
                 each
                 for name in self.drivers
-                for each in driver_inputs(views, times.rows, name, habits, block(name))
+                for each in driver_inputs(views, times.rows, name, habits, block(name), blind)
             ),
             *times.calendar[:, :, None],
             *np.array([self.attributes.of(view) for view in views]).T,

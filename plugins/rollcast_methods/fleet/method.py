@@ -66,7 +66,7 @@ class FleetQR(Method):
         if not sum(len(block.outcomes) for block in blocks):
             self.ensemble_ = None
             return
-        inputs, outcomes, weights, days = map(np.concatenate, zip(*blocks, strict=True))
+        inputs, outcomes, weights, days, ordinary = map(np.concatenate, zip(*blocks, strict=True))
         del blocks
         sample = inputs[spread_out(len(inputs), 30_000)]
         self.means_ = np.nan_to_num(mean_of_present(sample))
@@ -84,7 +84,7 @@ class FleetQR(Method):
         decay = _DECAY * min((MOST_EXAMPLES / len(inputs)) ** 0.4, 10)
         self.ensemble_ = Networks(self.networks, inputs.shape[1], self.width, random)
         self.ensemble_.train(inputs, outcomes, batches, np.linspace(_FIRST_RATE, _LAST_RATE, steps), decay)
-        self.corrections_ = corrections(self.ensemble_, inputs, outcomes, spared)
+        self.corrections_ = corrections(self.ensemble_, inputs, outcomes, spared & ordinary)
 
     def predict(self, view: View) -> dict[str, Forecast]:
         times = Times.of(view, view.window_rows(), Holidays.of(view.context, self.holidays))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rollcast import Forecast, View
-from rollcast_methods.toolkit.spans import reach
+from rollcast_methods.toolkit.spans import DAY, reach
 from rollcast_methods.toolkit.wild import without_wild
 
 _SLIGHT = 0.02  # of the highest plausible value
@@ -22,7 +22,9 @@ def plausible_range(view: View) -> tuple[float, float]:
     if not (count := np.count_nonzero(~np.isnan(outcomes))):
         return -np.inf, np.inf
     low, high = np.fmin.reduce(outcomes), np.fmax.reduce(outcomes)
-    margin = (high - low) * (_MARGIN + 2 * reach(view.context) / (count * view.context.step.hours))
+    hours = count * view.context.step.hours
+    unseen = max(1 - hours / DAY, 0) * max(-low, high)  # a few hours do not show the range of a day
+    margin = max(high - low, unseen) * (_MARGIN + 2 * reach(view.context) / hours)
     kind, (least, most) = view.context.kind, view.context.bounds or (0.0, np.inf)
     if kind in ("wind", "solar") and np.isfinite(most - least):
         return least, most

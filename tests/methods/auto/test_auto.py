@@ -117,3 +117,13 @@ def test_members_join_as_the_history_grows():
 def test_without_any_outcome_the_refusal_speaks_of_auto():
     with pytest.raises(RollcastError, match=r"methods\.auto: it needs a known outcome"):
         run({"auto": "auto"}, schedule={"first": "2024-01-01T00:00:00"})
+
+
+def test_series_that_begin_later_do_not_change_the_choice():
+    frame, data = make_frame(30, "3h", series=list("abcdefghijklmno")), {"series": "site"}
+    early = frame["site"] <= "e"
+    views = (
+        make_view(each, data, origin=0)
+        for each in (frame[early], frame[early | (frame["time"] >= "2024-01-29")])
+    )
+    assert Auto().expand(next(views)) == Auto().expand(next(views))
