@@ -15,7 +15,7 @@ import numpy as np
 from rollcast.arrays import Bools
 from rollcast.data.columns import ALWAYS
 from rollcast.forecasts.run import Failure, Place, RunForecasts
-from rollcast.jobs.job import Done, Fitted, Job, Request, Result
+from rollcast.jobs.job import Done, Fitted, Job, Request, Result, job_for
 from rollcast.jobs.keys import keys_of, with_model_keys
 from rollcast.jobs.members import MemberReader, member_hashes, member_ids
 from rollcast.jobs.models import KeptModels
@@ -256,16 +256,8 @@ class _Coordinator:
             members = self.member_reader.read(
                 method, numbers, self._members_of(method), since if briefly else ALWAYS
             )
-        job = Job(
-            candidates=method.candidates,
-            tune=method.spec.tune,
-            refit=method.refit,
-            timeout=method.spec.timeout,
-            pooled=method.pooled,
-            at_once=method.needs.at_once,
-            undeclared=method.undeclared,
-            panel=replace(panel, members=members),
-            requests=[],
+        job = replace(
+            job_for(method, replace(panel, members=members), []),
             last_origin=int(self.plan.schedule.origins[-1]),
             hands_over=self._hands_over(method, requests),
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from rollcast.arrays import Ints
 from rollcast.forecasts.run import Failure
@@ -14,6 +14,9 @@ from rollcast.methods.panel import Panel
 from rollcast.spec.methods import Tune
 from rollcast.store.forecasts import StoredForecast
 from rollcast.time import Duration
+
+if TYPE_CHECKING:
+    from rollcast.plan.methods import PlannedMethod
 
 
 class Request(NamedTuple):
@@ -96,3 +99,17 @@ class Fitted(NamedTuple):
 
 Result = Done | Failure | Fitted
 Event = Call | Result
+
+
+def job_for(method: PlannedMethod, panel: Panel, requests: list[Request]) -> Job:
+    return Job(
+        candidates=method.candidates,
+        tune=method.spec.tune,
+        refit=method.refit,
+        timeout=method.spec.timeout,
+        pooled=method.pooled,
+        at_once=method.needs.at_once,
+        undeclared=method.undeclared,
+        panel=panel,
+        requests=requests,
+    )

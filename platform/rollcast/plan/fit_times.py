@@ -8,7 +8,7 @@ import numpy as np
 
 from rollcast.arrays import Bools, Ints
 from rollcast.errors import RollcastError
-from rollcast.methods.method import Method, learns_online
+from rollcast.methods.method import Method
 from rollcast.plan.methods import PlannedMethod
 from rollcast.time import Duration
 from rollcast.time.cadence import period_starts
@@ -32,9 +32,8 @@ def starts_in_time(method: PlannedMethod, origin: int) -> bool:
 
 def plan_fit_times(method: PlannedMethod, origins: Ints, may_wait: bool = False) -> FitTimes:
     """Refuses a method for which no series has enough history at the first origin, unless it `may_wait` for that."""
-    clock, model, tune = method.panel.grid.clock, method.candidates[0], method.spec.tune
-    learns = type(model).fit is not Method.fit or learns_online(model)
-    fit_at = period_starts(clock, origins, method.refit if learns else None)
+    clock, tune = method.panel.grid.clock, method.spec.tune
+    fit_at = period_starts(clock, origins, method.refit if method.is_fitted else None)
     tune_at = period_starts(clock, origins, (tune and tune.every) or method.refit)
 
     ready = _ready_at(method, may_wait)[:, None]

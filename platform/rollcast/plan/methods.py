@@ -16,7 +16,7 @@ from rollcast.data.shown import Form, bounds_shown, shown_as
 from rollcast.data.versions import with_versions
 from rollcast.errors import RollcastError, describe
 from rollcast.frames import to_pandas
-from rollcast.methods.method import Method, Needs
+from rollcast.methods.method import Method, Needs, learns_online
 from rollcast.methods.panel import Panel
 from rollcast.methods.view import view_at
 from rollcast.plan.inputs import Inputs
@@ -58,6 +58,12 @@ class PlannedMethod:
     @property
     def ranked(self) -> bool:
         return self.name == self.written_as
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether it has a `fit` or an `update`."""
+        model = self.candidates[0]
+        return type(model).fit is not Method.fit or learns_online(model)
 
     @property
     def pooled(self) -> bool:

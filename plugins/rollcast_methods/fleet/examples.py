@@ -16,10 +16,8 @@ from rollcast_methods.toolkit.wild import forget_wild
 MOST_EXAMPLES = 800_000
 _MOST_SERIES, _MOST_ROWS = 1000, 60_000
 _SERIES_AT_ONCE = 16
-_YOUTHS = [
-    (3 * WEEK, 0.05),
-    *[(DAY, 0.005)] * 5,
-]  # hours from a series' start, and the share of rows for each
+# Each pretends that the series began at a random time: the hours after it that give rows, and the share of rows.
+_PRETENDED_STARTS = [(3 * WEEK, 0.05), *[(DAY, 0.005)] * 5]
 _BLIND_SHARE = 0.04
 _FURTHEST = 30  # scales from the usual value
 
@@ -60,17 +58,18 @@ def _rare_cases(
 ) -> Iterator[Examples]:
     """Series are seldom new and feeds seldom fail, so the networks practise on rows with such things hidden."""
     context = views[0].context
-    for hours, share in _YOUTHS:
-        # The first origin knows from one step to a day, and more often little.
-        begin = max(int(random.choice(times.until)) - round(steps_in(DAY, context) ** random.random()), 1)
+    for hours, share in _PRETENDED_STARTS:
+        first_unknown = int(random.choice(times.until))
+        known_steps = round(steps_in(DAY, context) ** random.random())  # up to a day's, and more often few
+        begin = max(first_unknown - known_steps, 1)
         ages = times.until - begin
         early = np.flatnonzero((ages > 0) & (ages <= steps_in(hours, context)))
         if len(young := _some(early, round(share * count), random)):
             yield _encoded(encoder, views, times[young], begin)
-    if encoder.drivers and len(
-        blind := _some(np.arange(len(times.rows)), round(_BLIND_SHARE * count), random)
-    ):
-        yield _encoded(encoder, views, times[blind], blind=True)
+    if encoder.drivers:
+        chosen = _some(np.arange(len(times.rows)), round(_BLIND_SHARE * count), random)
+        if len(chosen):
+            yield _encoded(encoder, views, times[chosen], blind=True)
 
 
 def groups(views: list[View], size: int) -> Iterator[list[View]]:

@@ -10,13 +10,12 @@ import numpy as np
 
 from rollcast.arrays import Floats, Ints
 from rollcast.forecasts.run import Failure
-from rollcast.jobs.job import Done, Job, Request
+from rollcast.jobs.job import Done, Job, Request, job_for
 from rollcast.jobs.runners import Runner
 from rollcast.methods.members import MemberForecasts
 from rollcast.methods.panel import Panel
 from rollcast.plan.methods import PlannedMethod
 from rollcast.plan.plan import Plan
-from rollcast.workflows.estimate.work import is_fitted
 
 LONGEST_WAIT = 30.0
 """Seconds without a forecast after which a trial is given up."""
@@ -97,7 +96,7 @@ class _Trials:
         if not seconds and error:
             return Timing(error=error)
         if not seconds:  # for a lower bound, the wait is blamed on what is done least often
-            if job.tune or is_fitted(self.method):
+            if job.tune or self.method.is_fitted:
                 return (
                     Timing(tuning=waited, unfinished=True)
                     if job.tune
@@ -146,16 +145,10 @@ class _Trials:
             earlier = np.concatenate([*inner, schedule.origins[schedule.origins <= origins[-1]]])
             made_up = _made_up_members(panel, earlier, *schedule.cadence.windows(earlier))
             panel = replace(panel, members=dict(zip(panel.series, made_up, strict=True)))
-        return Job(
-            candidates=method.candidates,
-            tune=method.spec.tune,
-            refit=method.refit,
-            timeout=method.spec.timeout,
-            pooled=method.pooled,
-            at_once=method.needs.at_once,
-            undeclared=method.undeclared,
-            panel=panel,
-            requests=[
+        return job_for(
+            method,
+            panel,
+            [
                 Request(name, origin, fit_at, origins[0], f"{origin} {name}")
                 for origin, fit_at in zip(origins, fits, strict=True)
                 for name in names

@@ -12,7 +12,6 @@ from rollcast.arrays import Bools, Ints
 from rollcast.forecasts.run import RunForecasts
 from rollcast.jobs.coordinator import compute
 from rollcast.jobs.job import Job, Result
-from rollcast.methods.method import Method, learns_online
 from rollcast.plan.fit_times import FitTimes
 from rollcast.plan.methods import PlannedMethod
 from rollcast.plan.plan import Plan
@@ -52,17 +51,12 @@ def find_stored(plan: Plan, path: Path) -> RunForecasts | None:
         return compute(plan, ForecastStore(workspace), _Idle()) if workspace.format == FORMAT else None
 
 
-def is_fitted(method: PlannedMethod) -> bool:
-    model = method.candidates[0]
-    return type(model).fit is not Method.fit or learns_online(model)
-
-
 def _work(method: PlannedMethod, times: FitTimes, stored: RunForecasts | None) -> Work:
     held = stored.ids[method.name] > 0 if stored else np.zeros_like(times.possible)
     wanted = times.possible & ~held
     return Work(
         forecasts=int(wanted.sum()),
-        fits=_count_periods(times.fit_at, wanted, method.pooled) if is_fitted(method) else 0,
+        fits=_count_periods(times.fit_at, wanted, method.pooled) if method.is_fitted else 0,
         tunings=_count_periods(times.tune_at, wanted, method.pooled) if method.spec.tune else 0,
         stored=int(held.sum()),
     )
