@@ -7,6 +7,7 @@ import numpy as np
 from rollcast import Floats, Ints, View
 from rollcast_methods.toolkit.anchors import Anchors, find_anchors
 from rollcast_methods.toolkit.calendar import YEAR_DAYS, elapsed_days, harmonics
+from rollcast_methods.toolkit.gaps import mean_of_present
 from rollcast_methods.toolkit.samples import Samples, holidays_of
 from rollcast_methods.toolkit.scaling import Scaler
 from rollcast_methods.toolkit.spans import DAY, steps_in
@@ -39,7 +40,7 @@ class Encoder:
         blocks = [
             (target, _weighted(1, days[0])),
             (target, _weighted(0.25, days[1])),
-            (target, _weighted(1, _mean_of_known(np.array(days), axis=0))),
+            (target, _weighted(1, mean_of_present(np.array(days)))),
             (target, _weighted(0.5, outcomes(samples.starts - 7 * day, samples.width))),
             (
                 target,
@@ -55,7 +56,7 @@ class Encoder:
                 for count in (0, 1, 7)
             )
             last_week = scaler(samples.means(name, samples.starts - 7 * day, 7 * day, 7 * _BLOCKS))
-            usual = _mean_of_known(last_week, axis=1)[:, None]
+            usual = mean_of_present(last_week.T)[:, None]
             parts = (0.6, now), (1, now - day_before), (0.35, now - week_before), (0.7, now - usual)
             blocks += [(name, _weighted(weight * share, values)) for share, values in parts]
         seasons = harmonics(elapsed_days(view, samples.firsts.positions), 1, YEAR_DAYS)
@@ -74,8 +75,3 @@ def _anchors(view: View, samples: Samples) -> Anchors:
 def _weighted(weight: float, values: Floats) -> Floats:
     """So that a block counts the same whatever the number of its columns."""
     return weight * np.sqrt(_BLOCKS / values.shape[1]) * values
-
-
-def _mean_of_known(values: Floats, axis: int) -> Floats:
-    counts = (~np.isnan(values)).sum(axis)
-    return np.nansum(values, axis) / np.where(counts > 0, counts, np.nan)
