@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import ConfigDict
 
+from rollcast.documented import Documented
 from rollcast.time import Duration
 
 if TYPE_CHECKING:
@@ -64,12 +65,10 @@ class Needs:
     """Sentences on why its scores may mislead. They are shown like `notes`, but at the top of the report."""
 
 
-class Parameters(BaseModel):
+class Parameters(Documented):
     """Validated settings: each field is a key in the spec, and its docstring is the key's documentation."""
 
-    model_config = ConfigDict(
-        extra="forbid", use_attribute_docstrings=True, defer_build=True, validate_default=True
-    )
+    model_config = ConfigDict(validate_default=True)
 
 
 class Method(Parameters):
