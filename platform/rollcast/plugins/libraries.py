@@ -39,6 +39,11 @@ def versions(top: str, file: Path | None = None) -> dict[str, str]:
     return found
 
 
+def version(name: str) -> str:
+    """Of a distribution."""
+    return known[0] if (known := _metadata(name)) else "unknown"
+
+
 @cache
 def _metadata(name: str) -> tuple[str, list[str]] | None:
     """A distribution's version, and the names that it requires apart from its extras."""
@@ -48,6 +53,6 @@ def _metadata(name: str) -> tuple[str, list[str]] | None:
         return None
     # Parsing the whole file, with its licences and its manual, would take ten times as long.
     text = installed.read_text("METADATA") or installed.read_text("PKG-INFO") or ""
-    version = re.search(r"^Version: *(\S+)", text, re.MULTILINE)
+    stated = re.search(r"^Version: *(\S+)", text, re.MULTILINE)
     required = re.findall(r"^Requires-Dist: *([\w.-]+)(?!.*\bextra\b).*$", text, re.MULTILINE)
-    return version and (version[1], [each.lower().replace("_", "-") for each in required])
+    return stated and (stated[1], [each.lower().replace("_", "-") for each in required])

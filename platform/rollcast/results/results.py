@@ -48,13 +48,28 @@ class Results:
     """What was run: the resolved spec, each method, the data's summary, counts of points, warnings and versions."""
 
     def __init__(self, workspace: str | Path = DEFAULT_WORKSPACE, run: int | None = None) -> None:
-        self.workspace = Path(workspace).absolute()
-        with open_workspace(self.workspace) as opened:
-            found = opened.rows(
-                "SELECT run, name, levels, metrics, details, timezone, dataset FROM store.runs WHERE status = 'done' "
-                "AND coalesce(run = ?, kind = 'backtest') ORDER BY run DESC LIMIT 1",
-                run,
-            )
+        with open_workspace(Path(workspace).absolute()) as opened:
+            self._load(opened, run, workspace)
+
+    @classmethod
+    @contextmanager
+    def _through(cls, opened: Workspace, run: int) -> Iterator[Results]:
+        """Results that read through a workspace which is open anyway, for as long as the context lasts."""
+        results = cls.__new__(cls)
+        results._load(opened, run, opened.path)
+        results._held[threading.get_ident()] = opened
+        try:
+            yield results
+        finally:
+            results._held.clear()
+
+    def _load(self, opened: Workspace, run: int | None, workspace: str | Path) -> None:
+        self.workspace = opened.path.absolute()
+        found = opened.rows(
+            "SELECT run, name, levels, metrics, details, timezone, dataset FROM store.runs WHERE status = 'done' "
+            "AND coalesce(run = ?, kind = 'backtest') ORDER BY run DESC LIMIT 1",
+            run,
+        )
         if not found:
             which = "backtest" if run is None else f"run {run}"
             raise RollcastError(

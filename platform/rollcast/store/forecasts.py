@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -166,14 +166,14 @@ class ForecastStore:
             "paths",
             id=np.repeat([new.id for new in batch], [len(new.times) for new in batch]),
             time=as_times(np.concatenate([new.times for new in batch])),
-            paths=np.concatenate([new.forecast.paths for new in batch]),
+            paths=_by_column([new.forecast.paths for new in batch]),
         )
 
     def _insert_rows(self, batch: list[_NewForecast]) -> None:
         """Stores forecasts of one kind. Those of points leave `quantiles` empty."""
         if not batch:
             return
-        values = np.concatenate([new.forecast.values for new in batch])
+        values = _by_column([new.forecast.values for new in batch])
         self._workspace.insert(
             "points",
             id=np.repeat([new.id for new in batch], [len(new.times) for new in batch]),
@@ -181,6 +181,12 @@ class ForecastStore:
             point=values[:, 0],
             quantiles=None if batch[0].forecast.point_only else values[:, 1:],
         )
+
+
+def _by_column(blocks: list[Any]) -> Floats:
+    """One below another, stored by column as DuckDB takes them. Turning the whole afterwards takes twice as long."""
+    shape = blocks[0].shape[1], sum(map(len, blocks))
+    return np.concatenate(blocks, out=np.empty(shape, blocks[0].dtype).T)
 
 
 def read_forecasts(workspace: Workspace, ids: Ints) -> ForecastRows:

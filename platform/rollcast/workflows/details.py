@@ -2,7 +2,6 @@
 
 import platform
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from rollcast.arrays import Ints
 from rollcast.data.summary import summarise
 from rollcast.forecasts.run import RunForecasts
 from rollcast.plan.plan import Plan
+from rollcast.plugins.libraries import version
 from rollcast.results.details import Details, MethodDetails, PointCounts, Ranking, Timeline
 from rollcast.spec.hierarchy import tiers
 from rollcast.spec.toml import for_toml

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -51,6 +52,13 @@ class Resources:
 
 def execute(plan: Plan, kind: Literal["backtest", "forecast"], resources: Resources) -> Results:
     """Computes what the workspace lacks, and scores the run."""
+    with executed(plan, kind, resources) as results:
+        return results
+
+
+@contextmanager
+def executed(plan: Plan, kind: Literal["backtest", "forecast"], resources: Resources) -> Iterator[Results]:
+    """As `execute`, but the workspace stays open meanwhile, which saves opening it again to read the results."""
     temporary = None if resources.workspace else tempfile.TemporaryDirectory(prefix="rollcast-")
     path = Path(temporary.name, "workspace.duckdb") if temporary else Path(resources.workspace or "")
     inputs = plan.inputs
@@ -68,9 +76,9 @@ def execute(plan: Plan, kind: Literal["backtest", "forecast"], resources: Resour
             with suppress(duckdb.Error):
                 mark_interrupted(workspace, run)
             raise
-    results = Results(path, run)
-    results._temporary = temporary
-    return results
+        with Results._through(workspace, run) as results:
+            results._temporary = temporary
+            yield results
 
 
 def _kept_models(plan: Plan, resources: Resources) -> tuple[KeptModels | None, list[str]]:

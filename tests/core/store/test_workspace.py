@@ -4,12 +4,15 @@ import pandas as pd
 import pytest
 
 from rollcast import Forecast, Method, Results, RollcastError
+from rollcast.plan.inputs import load_inputs
+from rollcast.plan.plan import plan_backtest
 from rollcast.store.flags import store_flags
 from rollcast.store.formats import FORMAT
 from rollcast.store.prune import prune
 from rollcast.store.query import run_query
 from rollcast.store.workspace import open_workspace
-from support import make_frame, run
+from rollcast.workflows.execute import Resources, executed
+from support import make_frame, make_spec, run
 
 LAST = {"last": "persistence"}
 
@@ -141,3 +144,13 @@ def test_a_point_is_stored_once_and_shown_at_every_level(path):
     assert list(shown["q0.75"] - shown["point"]) == list(2 * with_spread)
     # The first run scored its forecasts from memory, and this one reads them back.
     pd.testing.assert_frame_equal(run(methods, quantiles=3, workspace=path).scores, fresh.scores)
+
+
+def test_results_read_through_the_open_workspace_equal_those_read_later(path):
+    plan = plan_backtest(load_inputs(make_spec({"a": "climatology", "b": "persistence"}), make_frame()))
+    with executed(plan, "backtest", Resources(path, jobs=0)) as results:
+        during = results.summary, results.scores, results.by_series()
+    later = Results(path)
+    for first, second in zip(during, (later.summary, later.scores, later.by_series()), strict=True):
+        pd.testing.assert_frame_equal(first, second, check_exact=True)
+    pd.testing.assert_frame_equal(results.forecasts, later.forecasts)  # it now opens the file for itself
