@@ -34,7 +34,7 @@ from rollcast_methods.toolkit.wild import forget_wild
 
 _SAMPLES = 1000
 _ERROR_REACH = 45  # days
-_LEAST_ERRORS, _LEAST_RUNS = 200, 60
+_LEAST_ERRORS, _LEAST_RUNS = 200, 120
 _HALF_LIVES = 3  # older outcomes are left out, unless they are from the last two years
 _LOG_FLOOR = 0.1  # of the median; logs would make too much of lower outcomes
 _BATCH = 20_000  # temperatures
@@ -108,9 +108,8 @@ class CalendarRegression(Method):
         """Shape (window, samples), from the `effects` (runs, window) of the weather."""
         window, day = view.window_rows().positions, DAY / view.context.step.hours
         start = min(_first_unknown(errors), window[0])
-        noise = continuations(
-            errors, start, window[-1] + 1 - start, day, _ERROR_REACH, _LEAST_ERRORS, centred=True
-        )[:, window - start]
+        noise = continuations(errors, start, window[-1] + 1 - start, day, _ERROR_REACH, _LEAST_ERRORS)
+        noise = noise[:, window - start]
         count, random = len(effects) * -(-_SAMPLES // len(effects)), np.random.default_rng(view.seed)
         samples = (
             effects[np.arange(count) % len(effects)] + noise[random.permutation(count) * len(noise) // count]
@@ -126,7 +125,7 @@ class WeatherScenarios(CalendarRegression):
     Where the temperature is known for the window, that is used instead.
     """
 
-    shift: Duration = Duration("10d")
+    shift: Duration = Duration("25d")
     """How far from the same date the earlier years' weather is taken."""
 
     def needs(self, context: Context) -> Needs:

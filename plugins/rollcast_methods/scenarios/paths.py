@@ -2,6 +2,7 @@
 
 A path is the stretch that followed the same clock time on an earlier day. It is moved by as much as today's
 state differs from that day's, where a regression over all earlier days says how long a difference lasts.
+The paths' mean is only what lasts of today's state: that earlier days of this date went on to be high is chance.
 """
 
 import numpy as np
@@ -9,26 +10,21 @@ import numpy as np
 from rollcast import Floats, Ints
 from rollcast_methods.toolkit.calendar import YEAR_DAYS
 from rollcast_methods.toolkit.history import mean_before
+from rollcast_methods.toolkit.scaling import spread_out
 
 _STATE_DAYS = np.array([0, 1, 7, 28])
-_LEAST_PATHS = 30
+_LEAST_PATHS, _MOST_PATHS = 30, 300
+_TRUSTED_DAYS = 30  # the lead at which the regression is half believed: further out, it mostly fits chance
 _MOST_DAYS = 2000  # in the regression
 _QUARTER = 91  # days
 
 
 def continuations(
-    values: Floats,
-    start: int,
-    length: int,
-    day: float,
-    reach: float,
-    least: int = _LEAST_PATHS,
-    centred: bool = False,
+    values: Floats, start: int, length: int, day: float, reach: float, least: int = _LEAST_PATHS
 ) -> Floats:
     """Paths (k, length) that go on from `values[:start]`, which has a mean near 0 and `day` values a day.
 
     They come from days within `reach` days of the date in any year, or else from the `least` nearest dates.
-    If they are `centred`, their mean is only what lasts of today's state, whatever followed those days.
     """
     filled, stride = np.nan_to_num(values[:start]), max(round(day), 1)
     starts = start - stride * np.arange(-(-length // stride), start // stride + 1)
@@ -44,11 +40,13 @@ def continuations(
     # The means of overlapping stretches are fewer observations than they seem, and are shrunk more.
     gram += np.diag(np.diag(gram) * 2 * np.maximum(counts / stride, 1) / len(learnt) + 1e-12)
     lasting = np.linalg.solve(gram, learnt.T @ filled[starts[:_MOST_DAYS, None] + np.arange(length)])
+    lasting *= 0.5 ** (np.arange(length) / stride / _TRUSTED_DAYS)
 
     distances = np.abs(((start - starts) / day + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2)
-    chosen = distances <= max(reach, np.sort(distances)[:least][-1])
+    chosen = np.flatnonzero(distances <= max(reach, np.sort(distances)[:least][-1]))
+    chosen = chosen[spread_out(len(chosen), _MOST_PATHS)]
     surprises = filled[starts[chosen, None] + np.arange(length)] - states[chosen] @ lasting
-    return now @ lasting + surprises - centred * surprises.mean(axis=0)
+    return now @ lasting + surprises - surprises.mean(axis=0)
 
 
 def drift(errors: Floats, leads: Floats, day: float) -> Floats:
