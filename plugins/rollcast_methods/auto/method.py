@@ -9,6 +9,8 @@ from rollcast_methods.auto.inner import inner_backtest
 from rollcast_methods.auto.rules import RULES
 from rollcast_methods.auto.task import SMALL_FLEET, Table, Task
 
+_TRUST_IN_LONG_WINDOWS = 0.3
+
 
 class Auto(Method):
     """Picks a few methods that suit the task, and combines them. Start here.
@@ -65,11 +67,16 @@ def _joining(needs: Needs, task: Task) -> str:
 
 
 def _mix(members: list[str], prior: list[float], task: Task) -> Table:
-    return {
+    table: Table = {
         "#": "auto weights its members by their skill so far, and sets aside any that has just gone wrong.",
         "use": "online-crps",
         "of": members,
         "prior": prior,
         "watch": True,
         "refit": "never",
-    } | ({"borrow": True} if 1 < task.series <= SMALL_FLEET else {})
+    }
+    if not task.near:
+        table["trust"] = _TRUST_IN_LONG_WINDOWS
+    if 1 < task.series <= SMALL_FLEET:
+        table["borrow"] = True
+    return table

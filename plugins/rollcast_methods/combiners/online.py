@@ -29,6 +29,8 @@ class OnlineCrps(Learner):
     """The width, in levels, of the Gaussian kernel that smooths the weights. With 0 each level is alone."""
     prior: list[Annotated[float, Field(gt=0, allow_inf_nan=False)]] | None = None
     """The members' weights before anything is learnt, in the order of `of`. By default, equal ones."""
+    trust: float = Field(1, gt=0, le=1)
+    """How far past skill moves the weights from the `prior`. Lower it for long windows, whose days err together."""
     watch: bool = False
     """Takes the weight off a member at once while its latest forecasts are far worse than another's."""
     borrow: bool = False
@@ -84,10 +86,10 @@ class OnlineCrps(Learner):
         return plain_average(view, self.prior_ * watch.factors() if self.watch else self.prior_)
 
     def _weights(self, learnt: "_Learnt", group: int) -> Floats:
-        weights = learnt.regrets[group].weights(self.prior_)
+        weights = learnt.regrets[group].weights(self.prior_, self.trust)
         if self.borrow:
             least = _LEAST_BORROWED * self.prior_[:, None] / self.prior_.sum()
-            weights = np.sqrt(weights * np.maximum(learnt.shared.weights(self.prior_), least))
+            weights = np.sqrt(weights * np.maximum(learnt.shared.weights(self.prior_, self.trust), least))
             weights /= weights.sum(axis=0)
         weights = weights @ self.smoother_
         if self.watch:

@@ -28,6 +28,7 @@ _SIZES = np.linspace(0, 1, 3)  # low, middling and high forecasts
 # The days of outcomes at which half of a correction is made. A bias comes and goes, so it needs the most.
 _DAYS_FOR_WIDTH, _DAYS_FOR_SIZE, _DAYS_FOR_BIAS, _DAYS_FOR_STRETCH = 8, 30, 200, 16
 _HALF_LIFE, _RECENT = 30, 1 / 4  # in days; and the stretch's half-life as a share of that
+_SHARED_IN_WINDOW = 0.8  # a window of n days tells as much as n^(1 − this) separate days
 _SERIES_AT_ONCE = 100
 
 
@@ -165,7 +166,7 @@ def _days_in_a_row(view: View) -> float:
     spacing = (origins[1] - origins[0]) / pd.Timedelta(hours=1) if len(origins) == 2 else np.inf
     day = max(DAY, context.step.hours)
     days, overlap = max(context.horizon.hours / day, 1), max(context.horizon.hours / spacing, 1)
-    return context.step.hours / day / days**0.5 / overlap
+    return context.step.hours / day / days**_SHARED_IN_WINDOW / overlap
 
 
 class _Rows(NamedTuple):

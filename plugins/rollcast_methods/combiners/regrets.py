@@ -4,9 +4,9 @@ Berrisch and Ziel, "CRPS learning". With the combined quantile q and member i's 
 not having followed i is linearised as r_i = (1{y < q} − τ) · (q − x_i). Each step then sets
 
     E ← max(E, |r|)    V ← V + r²    η = min(√(log N / V), 1 / 2E)    R ← R + r · (1 − ηr) / 2
-    w ∝ prior · η · exp(ηR)
+    w ∝ prior · (η · exp(ηR))^trust
 
-E, V and R fade between steps. Ours: a member has no regret where it has no forecast.
+E, V and R fade between steps. Ours: a member has no regret where it has no forecast, and `trust` may be under 1.
 """
 
 from dataclasses import dataclass
@@ -31,9 +31,9 @@ class Regrets:
         gain = regret * (1 - _rates(largest, squares) * regret) / 2
         return Regrets(largest, squares, kept * self.total + gain, day)
 
-    def weights(self, prior: Floats) -> Floats:
+    def weights(self, prior: Floats, trust: float = 1) -> Floats:
         rates = _rates(self.largest, self.squares)
-        scores = np.log(prior[:, None] * rates) + rates * self.total
+        scores = np.log(prior[:, None]) + trust * (np.log(rates) + rates * self.total)
         # No weight reaches 0, so that any member can stand in when the others are missing.
         weights = np.exp(np.maximum(scores - scores.max(axis=0), -200))
         return weights / weights.sum(axis=0)

@@ -16,6 +16,6 @@ RULES = [
         lambda task: habit_driven(task) and task.series > 1,
         lambda task: {"use": "fleet-qr"} | seldom(task),
         "Meters behave alike, so one model learns from them all, and serves a new one from its first days.",
-        weight=lambda task: 0.15 if _each_knows_its_seasons(task) else 1,
+        weight=lambda task: 0.1 if _each_knows_its_seasons(task) else 1,
     ),
 ]

@@ -43,7 +43,7 @@ RULES = [
         lambda task: {"use": "ckd-w"} | task.refit("1y" if task.history >= YEAR else "3mo"),
         "A kernel density assumes no shape, so it suits outcomes that a regression cannot describe.",
         most_series=16,
-        weight=lambda task: 0.15,
+        weight=lambda task: 0.07 if _follows_temperature(task) else 0.2,
     ),
     Rule(
         "seasonal",
@@ -51,7 +51,7 @@ RULES = [
         lambda task: {"use": "seasonal-qr"} | seldom(task),
         "It goes by the last 500 days alone, and so soon forgets a pattern that has changed.",
         most_series=20,
-        weight=lambda task: 0.1,
+        weight=lambda task: 0.07 if _follows_temperature(task) else 0.15,
     ),
     Rule(
         "rbf",

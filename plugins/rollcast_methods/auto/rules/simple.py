@@ -50,7 +50,7 @@ RULES = [
         _linear,
         "With few outcomes or weak inputs, a linear model is quick and hard to overfit.",
         most_series=60,
-        weight=_beside_calendar(0.5),
+        weight=lambda task: _beside_calendar(0.5 if task.step > DAY else 0.15)(task),
     ),
     Rule(
         "year",
