@@ -17,6 +17,9 @@ _SHARE_OF_INPUTS = 0.25  # that a tree may choose from
 _SHARE_OF_ROWS, _LEAST_ROWS, _MOST_ROWS = 0.5, 500, 3000  # that a tree is grown on
 _RIDGE = 20.0  # in rows
 _STRIDE = 1.5  # for normal errors, a leaf's median is about this × the mean error × the mean of its signs
+_SIDES = np.hstack([np.tri(BINS).T, np.tri(BINS, k=-1)])  # for each code, its side of each threshold
+_TO_SIDES = np.array([np.vstack([-_SIDES, 0 * _SIDES, _SIDES]), np.vstack([_SIDES] * 3)], np.float32)
+"""From a histogram by pull and code to the pull and the rows on either side of each threshold."""
 
 
 @dataclass(frozen=True)
@@ -64,21 +67,18 @@ class Trees:
 
 
 def best_splits(codes: Ints, pulls: Floats, depth: int, ridge: float) -> tuple[Ints, Ints]:
-    """Each depth's column and threshold, which together most raise Σ (a leaf's pull)² / (its rows + ridge)."""
-    inputs = len(codes)
-    cells = codes + BINS * np.arange(inputs)[:, None]  # each row's cells in the histogram of its leaf
-    leaves, repeated, splits = np.zeros(len(pulls), int), np.tile(pulls, inputs), np.empty((2, depth), int)
+    """Each depth's column and threshold, which together most raise Σ (a leaf's pull)² / (its rows + ridge).
+
+    Each row's pull is −1, 0 or 1, so one count of the rows by leaf, column, pull and code says everything.
+    """
+    leaf_cells, splits = len(codes) * 3 * BINS, np.empty((2, depth), int)
+    cells = codes + BINS * (3 * np.arange(len(codes))[:, None] + pulls.astype(int) + 1)
     for level in range(depth):
-        flat, shape = (cells + leaves * (inputs * BINS)).ravel(), (2**level, inputs, BINS)
-        sums, counts = (
-            np.bincount(flat, each, 2**level * inputs * BINS).reshape(shape).cumsum(axis=2)
-            for each in (repeated, None)
-        )
-        gains = sums**2 / (counts + ridge) + (sums[..., -1:] - sums) ** 2 / (
-            counts[..., -1:] - counts + ridge
-        )
-        column, threshold = splits[:, level] = divmod(gains.sum(axis=0).argmax(), BINS)
-        leaves = 2 * leaves + (codes[column] > threshold)
+        histogram = np.bincount(cells.ravel(), minlength=2**level * leaf_cells).reshape(-1, 3 * BINS)
+        sums, counts = histogram.astype(np.float32) @ _TO_SIDES
+        gains = (sums * sums / (counts + ridge)).reshape(2**level, len(codes), 2, BINS).sum(axis=(0, 2))
+        column, threshold = splits[:, level] = divmod(gains.argmax(), BINS)
+        cells += (codes[column] > threshold) * (2**level * leaf_cells)
     return splits[0], splits[1]
 
 

@@ -17,11 +17,11 @@ def gain(codes, pulls, questions, ridge):
 @given(st.integers(0, 1000), st.integers(1, 30), st.integers(1, 3))
 def test_each_depth_asks_the_best_question_given_those_above(seed, rows, inputs):
     random = np.random.default_rng(seed)
-    codes, pulls = random.integers(BINS, size=(inputs, rows), dtype=np.uint8), random.normal(size=rows)
+    codes, pulls = random.integers(BINS, size=(inputs, rows), dtype=np.uint8), random.integers(-1, 2, rows)
     questions = list(zip(*best_splits(codes, pulls, 3, 2.0), strict=True))
     for depth in range(3):
         best = max(gain(codes, pulls, [*questions[:depth], other], 2) for other in np.ndindex(inputs, BINS))
-        assert gain(codes, pulls, questions[: depth + 1], 2) >= best - 1e-9
+        assert gain(codes, pulls, questions[: depth + 1], 2) >= best - 1e-5
 
 
 def test_they_find_the_median_of_an_interaction_under_skewed_noise():
