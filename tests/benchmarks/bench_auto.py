@@ -24,20 +24,34 @@ SELECT method, series, origin, time, actual, quantiles FROM all_forecasts WHERE 
 """
 
 
+def covered(errors):
+    """Whether each outcome lies in the 80% interval, from its errors at all levels. NaN with no spread, as at night.
+
+    One that equals several quantiles, as a calm hour's zero does, is spread evenly over their levels.
+    """
+    edges = np.r_[0, LEVELS, 1]
+    lowest, highest = edges[(errors > 0).sum(axis=1)], edges[(errors >= 0).sum(axis=1) + 1]
+    shares = (highest.clip(max=0.9) - lowest.clip(min=0.1)).clip(0) / (highest - lowest)
+    return np.where(errors[:, 0] > errors[:, -1], shares, np.nan)
+
+
+def standard_error(hits):
+    """Of their mean, from six stretches of time, since neighbouring days and series err together."""
+    means = hits.groupby(pd.cut(hits.index.get_level_values("time"), 6), observed=True).mean()
+    return means.sem()
+
+
 def scored_points(workspace):
     """Each method's pinball loss at each point, as a share of its series' mean size, and the 80% interval's hits."""
     with duckdb.connect(workspace, read_only=True) as connection:
         table = connection.sql(_SCORED).df()
     quantiles, outcomes = np.stack(table.pop("quantiles")), table["actual"].to_numpy()
     errors = outcomes[:, None] - quantiles
-    low, high = quantiles[:, np.isin(LEVELS, [0.1, 0.9])].T
     own = table[table["method"] == "auto"]
     sizes = own["actual"].abs().groupby(own["series"]).mean()
-    # An outcome that equals an end of its interval, as at night, says nothing of the interval's width.
-    tied = (outcomes == low) | (outcomes == high)
     return table.assign(
         loss=np.maximum(LEVELS * errors, (LEVELS - 1) * errors).mean(axis=1) / table["series"].map(sizes),
-        covered=np.where(tied, np.nan, (low < outcomes) & (outcomes < high)),
+        covered=covered(errors),
     ).set_index(["method", "series", "origin", "time"])
 
 
@@ -57,6 +71,7 @@ def measure(task):
     figures = {
         "loss": auto["loss"].mean(),
         "coverage": auto["covered"].mean(),
+        "error": standard_error(auto["covered"]),
         "origins": auto.index.unique("origin").size,
         "to_best": 1 / best,
         "seconds": seconds,
@@ -81,7 +96,7 @@ def released_figures(name, python, cache):
 def compare(names, python, cache):
     rows = []
     print(
-        f"{'':34} {'loss':>8} {'÷ release':>9} {'÷ best':>7} {'80%':>6} {'origins':>7} {'seconds':>7} {'÷ release':>9}"
+        f"{'':34} {'loss':>8} {'÷ release':>9} {'÷ best':>7} {'80%':>6} {'± s.e.':>6} {'origins':>7} {'seconds':>7} {'÷ release':>9}"
     )
     for name in names:
         now, members = measure(TASKS[name])
@@ -89,7 +104,7 @@ def compare(names, python, cache):
         rows.append({key: now[key] / before[key] for key in ("loss", "seconds")} | {"best": now["to_best"]})
         print(
             f"{name:34} {now['loss']:8.5f} {rows[-1]['loss']:9.3f} {now['to_best']:7.3f} {now['coverage']:6.1%} "
-            f"{now['origins']:7} {now['seconds']:7.0f} {rows[-1]['seconds']:9.2f}"
+            f"{now['error']:6.1%} {now['origins']:7} {now['seconds']:7.0f} {rows[-1]['seconds']:9.2f}"
         )
         listed = (
             f"{member} {ratio:.3f} ({seconds:.0f} s)" for member, (ratio, seconds, _) in members.items()
