@@ -33,7 +33,7 @@ from rollcast_methods.toolkit.weather import (
 from rollcast_methods.toolkit.wild import forget_wild
 
 _SAMPLES = 1000
-_ERROR_REACH = 45  # days
+_ERROR_REACH, _WEATHER_MEMORY = 45, 30  # days
 _LEAST_ERRORS, _LEAST_RUNS = 200, 120
 _HALF_LIVES = 3  # older outcomes are left out, unless they are from the last two years
 _LOG_FLOOR = 0.1  # of the median; logs would make too much of lower outcomes
@@ -160,6 +160,7 @@ class WeatherScenarios(CalendarRegression):
                 DAY / step,
                 self.shift.hours / DAY,
                 _LEAST_RUNS,
+                _WEATHER_MEMORY,
             )
             runs = runs.repeat(len(anomalies), axis=0)
             runs[:, unknown - first :] = normals[unknown:] + anomalies

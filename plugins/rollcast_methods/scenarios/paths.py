@@ -14,17 +14,23 @@ from rollcast_methods.toolkit.scaling import spread_out
 
 _STATE_DAYS = np.array([0, 1, 7, 28])
 _LEAST_PATHS, _MOST_PATHS = 30, 300
-_TRUSTED_DAYS = 30  # the lead at which the regression is half believed: further out, it mostly fits chance
 _MOST_DAYS = 2000  # in the regression
 _QUARTER = 91  # days
 
 
 def continuations(
-    values: Floats, start: int, length: int, day: float, reach: float, least: int = _LEAST_PATHS
+    values: Floats,
+    start: int,
+    length: int,
+    day: float,
+    reach: float,
+    least: int = _LEAST_PATHS,
+    memory: float = np.inf,
 ) -> Floats:
     """Paths (k, length) that go on from `values[:start]`, which has a mean near 0 and `day` values a day.
 
     They come from days within `reach` days of the date in any year, or else from the `least` nearest dates.
+    What the regression says will last is halved for every `memory` days of lead, since there it may fit only chance.
     """
     filled, stride = np.nan_to_num(values[:start]), max(round(day), 1)
     starts = start - stride * np.arange(-(-length // stride), start // stride + 1)
@@ -40,7 +46,7 @@ def continuations(
     # The means of overlapping stretches are fewer observations than they seem, and are shrunk more.
     gram += np.diag(np.diag(gram) * 2 * np.maximum(counts / stride, 1) / len(learnt) + 1e-12)
     lasting = np.linalg.solve(gram, learnt.T @ filled[starts[:_MOST_DAYS, None] + np.arange(length)])
-    lasting *= 0.5 ** (np.arange(length) / stride / _TRUSTED_DAYS)
+    lasting *= 0.5 ** (np.arange(length) / stride / memory)
 
     distances = np.abs(((start - starts) / day + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2)
     chosen = np.flatnonzero(distances <= max(reach, np.sort(distances)[:least][-1]))

@@ -1,10 +1,11 @@
 import numpy as np
+import pytest
 
 from methods.combiners.scripted import LEVELS, combine, day, last_weights, quantiles_of, stacked
 from support import make_frame
 
 
-def plain_weights(quantiles, outcomes, level, kept):
+def plain_weights(quantiles, outcomes, level, kept, trust):
     """Bernstein online aggregation of one level's quantiles (n, members), with a step for every 24 rows."""
     count = quantiles.shape[1]
     weights, (largest, squares, total) = np.full(count, 1 / count), np.zeros((3, count))
@@ -15,14 +16,19 @@ def plain_weights(quantiles, outcomes, level, kept):
         largest, squares = np.maximum(kept * largest, abs(regret)), kept * squares + regret**2
         rate = np.minimum(np.sqrt(np.log(count) / squares), 1 / (2 * largest))
         total = kept * total + regret * (1 - rate * regret) / 2
-        weights = rate * np.exp(rate * total) / (rate @ np.exp(rate * total))
+        weights = (rate * np.exp(rate * total)) ** trust
+        weights /= weights.sum()
     return weights
 
 
-def test_the_weights_equal_a_plain_version():
-    results = combine({"mix": {"use": "online-crps", "smoothing": 0, "half_life": "5d"}}, origins=10)
+@pytest.mark.parametrize("trust", [1, 0.3])
+def test_the_weights_equal_a_plain_version(trust):
+    table = {"use": "online-crps", "smoothing": 0, "half_life": "5d", "trust": trust}
+    results = combine({"mix": table}, origins=10)
     quantiles, outcomes = stacked(results)
-    expected = [plain_weights(quantiles[:-24, :, j], outcomes[:-24], LEVELS[j], 0.5**0.2) for j in range(9)]
+    expected = [
+        plain_weights(quantiles[:-24, :, j], outcomes[:-24], LEVELS[j], 0.5**0.2, trust) for j in range(9)
+    ]
     np.testing.assert_allclose(last_weights(results, "mix").T, expected, rtol=1e-7)
 
 

@@ -41,6 +41,19 @@ def test_paths_come_from_the_same_season():
     assert continuations(values, 3470, 5, 1, reach=10).std() == pytest.approx(1, rel=0.15)
 
 
+def test_a_short_memory_halves_what_lasts():
+    values = lfilter([1], [1, -0.95], np.random.default_rng(0).normal(size=2000))
+    whole, faded = (continuations(values, 2000, 9, 2, 200, memory=days).mean(axis=0) for days in (np.inf, 2))
+    assert (faded / whole)[[0, 4, 8]] == pytest.approx([1, 0.5, 0.25])
+
+
+def test_paths_do_not_repeat_the_luck_of_the_same_date_in_earlier_years():
+    days = np.arange(1096)
+    values = np.random.default_rng(0).normal(size=len(days)) + 3.0 * (np.abs(days % 365.25 - 200) < 25)
+    far = continuations(values, 900, 60, 1, reach=10)[:, 20:50]
+    assert abs(far.mean()) < 0.3  # the days that they replay were 3 too high
+
+
 def test_running_means_match_pandas():
     values = np.random.default_rng(0).normal(size=200)
     plain = [pd.Series(values).rolling(hours, min_periods=1).mean() for hours in (1, 4, 24, 72)]
