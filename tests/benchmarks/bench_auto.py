@@ -96,7 +96,8 @@ def released_figures(name, python, cache):
 def compare(names, python, cache):
     rows = []
     print(
-        f"{'':34} {'loss':>8} {'÷ release':>9} {'÷ best':>7} {'80%':>6} {'± s.e.':>6} {'origins':>7} {'seconds':>7} {'÷ release':>9}"
+        f"{'':34} {'loss':>8} {'÷ release':>9} {'÷ best':>7} "
+        f"{'80%':>6} {'± s.e.':>6} {'origins':>7} {'seconds':>7} {'÷ release':>9}"
     )
     for name in names:
         now, members = measure(TASKS[name])
