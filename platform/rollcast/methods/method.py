@@ -6,9 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import ConfigDict
+from pydantic import BaseModel, ConfigDict
 
-from rollcast.documented import Documented
 from rollcast.time import Duration
 
 if TYPE_CHECKING:
@@ -65,10 +64,12 @@ class Needs:
     """Sentences on why its scores may mislead. They are shown like `notes`, but at the top of the report."""
 
 
-class Parameters(Documented):
+class Parameters(BaseModel):
     """Validated settings: each field is a key in the spec, and its docstring is the key's documentation."""
 
-    model_config = ConfigDict(validate_default=True)
+    model_config = ConfigDict(
+        extra="forbid", use_attribute_docstrings=True, defer_build=True, validate_default=True
+    )
 
 
 class Method(Parameters):

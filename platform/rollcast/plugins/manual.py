@@ -11,7 +11,6 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 from pydantic_core import to_jsonable_python
 
-from rollcast.documented import descriptions
 from rollcast.errors import RollcastError
 from rollcast.methods.method import Method
 from rollcast.plugins.registry import Registry
@@ -88,12 +87,13 @@ def _docstring(method: type[Method]) -> str:
 
 def _parameters(model: type[BaseModel], prefix: str) -> Iterator[str]:
     model.model_rebuild()
-    texts = descriptions(model)
     for name, field in model.model_fields.items():
         inner = next(models_in(field.annotation), None)
         default = None if inner or field.is_required() else field.get_default(call_default_factory=True)
         value = "" if default is None else f" = {json.dumps(to_jsonable_python(default, fallback=str))}"
         yield f"  {prefix}{name}{' (required)' if field.is_required() else value}"
-        yield from textwrap.wrap(texts.get(name, ""), 100, initial_indent=" " * 6, subsequent_indent=" " * 6)
+        yield from textwrap.wrap(
+            field.description or "", 100, initial_indent=" " * 6, subsequent_indent=" " * 6
+        )
         if inner and inner is not model:
             yield from _parameters(inner, f"{prefix}{name}.")

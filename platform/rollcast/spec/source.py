@@ -5,9 +5,9 @@ import json
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from rollcast.spec.validation import Names, Section
+from rollcast.spec.validation import Names
 from rollcast.time import Duration
 from rollcast.time.clock import find_zone
 
@@ -22,8 +22,10 @@ _ESCAPES = {
 }
 
 
-class Source(Section):
+class Source(BaseModel):
     """Where a table is and how to read it. What is left out is guessed, and the guess is reported."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
 
     path: str | list[str] | None = None
     """A file, a list of files or a glob: beside the spec, else under `--data-dir` or `$ROLLCAST_DATA`."""

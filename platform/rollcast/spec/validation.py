@@ -7,17 +7,16 @@ from typing import Annotated, Any, TypeVar, get_args
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
-from rollcast.documented import Documented
 from rollcast.errors import RollcastError, suggest
 from rollcast.time import Duration
 
 Model = TypeVar("Model", bound=BaseModel)
 
 
-class Section(Documented):
+class Section(BaseModel):
     """A table of the spec: unknown keys are errors, and a key's docstring is its documentation."""
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
 
 
 def _listed(value: Any) -> Any:
