@@ -85,7 +85,7 @@ def run(
     from rollcast.plan.downloads import Arrival
     from rollcast.plan.inputs import load_inputs
     from rollcast.plan.plan import plan_backtest
-    from rollcast.workflows.execute import Resources, executed
+    from rollcast.workflows.execute import Resources, open_run
     from rollcast.workflows.outputs import write_forecasts, write_paths, write_report, write_tables
 
     out = out or Path("results", spec.stem)
@@ -94,7 +94,7 @@ def run(
     _check_destination(paths, plan.inputs.dataset.files, "--paths")
     out.mkdir(parents=True, exist_ok=True)
     display.remarks(plan.notes, plan.warnings)
-    with executed(plan, "backtest", Resources(workspace, jobs, scheduler, display.progress)) as results:
+    with open_run(plan, "backtest", Resources(workspace, jobs, scheduler, display.progress)) as results:
         display.remarks(results.details["notes"][len(plan.notes) :], [])
         written, problems = write_tables(results, out), list[str]()
         display.leaderboard(results)

@@ -52,12 +52,12 @@ class Resources:
 
 def execute(plan: Plan, kind: Literal["backtest", "forecast"], resources: Resources) -> Results:
     """Computes what the workspace lacks, and scores the run."""
-    with executed(plan, kind, resources) as results:
+    with open_run(plan, kind, resources) as results:
         return results
 
 
 @contextmanager
-def executed(plan: Plan, kind: Literal["backtest", "forecast"], resources: Resources) -> Iterator[Results]:
+def open_run(plan: Plan, kind: Literal["backtest", "forecast"], resources: Resources) -> Iterator[Results]:
     """As `execute`, but the workspace stays open meanwhile, which saves opening it again to read the results."""
     temporary = None if resources.workspace else tempfile.TemporaryDirectory(prefix="rollcast-")
     path = Path(temporary.name, "workspace.duckdb") if temporary else Path(resources.workspace or "")

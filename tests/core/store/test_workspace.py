@@ -11,7 +11,7 @@ from rollcast.store.formats import FORMAT
 from rollcast.store.prune import prune
 from rollcast.store.query import run_query
 from rollcast.store.workspace import open_workspace
-from rollcast.workflows.execute import Resources, executed
+from rollcast.workflows.execute import Resources, open_run
 from support import make_frame, make_spec, run
 
 LAST = {"last": "persistence"}
@@ -148,7 +148,7 @@ def test_a_point_is_stored_once_and_shown_at_every_level(path):
 
 def test_results_read_through_the_open_workspace_equal_those_read_later(path):
     plan = plan_backtest(load_inputs(make_spec({"a": "climatology", "b": "persistence"}), make_frame()))
-    with executed(plan, "backtest", Resources(path, jobs=0)) as results:
+    with open_run(plan, "backtest", Resources(path, jobs=0)) as results:
         during = results.summary, results.scores, results.by_series()
     later = Results(path)
     for first, second in zip(during, (later.summary, later.scores, later.by_series()), strict=True):
