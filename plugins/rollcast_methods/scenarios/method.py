@@ -34,7 +34,8 @@ from rollcast_methods.toolkit.wild import forget_wild
 
 _SAMPLES = 1000
 _ERROR_REACH, _WEATHER_MEMORY = 45, 30  # days
-_LEAST_ERRORS, _LEAST_RUNS = 200, 120
+_LEAST_ERRORS = 200
+_LEAST_RUNS, _RUNS_PER_DAY_OF_SHIFT = 30, 5  # the latter is what two and a half years give
 _HALF_LIVES = 3  # older outcomes are left out, unless they are from the last two years
 _LOG_FLOOR = 0.1  # of the median; logs would make too much of lower outcomes
 _BATCH = 20_000  # temperatures
@@ -126,7 +127,7 @@ class WeatherScenarios(CalendarRegression):
     """
 
     shift: Duration = Duration("25d")
-    """How far from the same date the earlier years' weather is taken."""
+    """How far from the same date the earlier years' weather is taken. A short history widens it."""
 
     def needs(self, context: Context) -> Needs:
         columns = required_temperatures(context)
@@ -153,14 +154,10 @@ class WeatherScenarios(CalendarRegression):
         first = max(min(unknown, view.window_rows().positions[0]) - round(MEMORY / step), 0)
         runs = bridged[None, first:]
         if unknown < stop:
+            shift = self.shift.hours / DAY
+            least = max(round(_RUNS_PER_DAY_OF_SHIFT * shift), _LEAST_RUNS)
             anomalies = continuations(
-                temperatures - normals,
-                unknown,
-                stop - unknown,
-                DAY / step,
-                self.shift.hours / DAY,
-                _LEAST_RUNS,
-                _WEATHER_MEMORY,
+                temperatures - normals, unknown, stop - unknown, DAY / step, shift, least, _WEATHER_MEMORY
             )
             runs = runs.repeat(len(anomalies), axis=0)
             runs[:, unknown - first :] = normals[unknown:] + anomalies

@@ -10,7 +10,6 @@ import numpy as np
 from rollcast import Floats, Ints
 from rollcast_methods.toolkit.calendar import YEAR_DAYS
 from rollcast_methods.toolkit.history import mean_before
-from rollcast_methods.toolkit.scaling import spread_out
 
 _STATE_DAYS = np.array([0, 1, 7, 28])
 _LEAST_PATHS, _MOST_PATHS = 30, 300
@@ -49,8 +48,7 @@ def continuations(
     lasting *= 0.5 ** (np.arange(length) / stride / memory)
 
     distances = np.abs(((start - starts) / day + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2)
-    chosen = np.flatnonzero(distances <= max(reach, np.sort(distances)[:least][-1]))
-    chosen = chosen[spread_out(len(chosen), _MOST_PATHS)]
+    chosen = _thinned(np.flatnonzero(distances <= max(reach, np.sort(distances)[:least][-1])))
     surprises = filled[starts[chosen, None] + np.arange(length)] - states[chosen] @ lasting
     return now @ lasting + surprises - surprises.mean(axis=0)
 
@@ -69,6 +67,12 @@ def drift(errors: Floats, leads: Floats, day: float) -> Floats:
     return np.sqrt(np.mean(means**2) * leads / _QUARTER)
 
 
+def _thinned(starts: Ints) -> Ints:
+    """Neighbouring days have much the same paths, so many of them are thinned out evenly."""
+    count = min(len(starts), _MOST_PATHS)
+    return starts[np.arange(count) * len(starts) // count]
+
+
 def _states(values: Floats, stops: Ints, counts: Ints) -> Floats:
     """The means (n, k) of so many values before each of `stops`."""
     return mean_before(values, stops[:, None], counts)
@@ -80,4 +84,4 @@ def _looped(values: Floats, length: int, day: int) -> Floats:
     days = np.nan_to_num(days[~np.isnan(days).all(axis=1)][-_MOST_DAYS:])
     if not len(days):
         return np.zeros((1, length))
-    return days.take(np.arange(0, days.size, day)[:, None] + np.arange(length), mode="wrap")
+    return days.take(_thinned(np.arange(0, days.size, day))[:, None] + np.arange(length), mode="wrap")

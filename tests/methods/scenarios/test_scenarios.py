@@ -41,6 +41,19 @@ def test_paths_come_from_the_same_season():
     assert continuations(values, 3470, 5, 1, reach=10).std() == pytest.approx(1, rel=0.15)
 
 
+@pytest.mark.parametrize("days", [310, 700, 3000])
+def test_no_path_is_taken_twice(days):
+    paths = continuations(np.random.default_rng(0).normal(size=days), days, 5, 1, reach=200)
+    assert len(np.unique(paths, axis=0)) == len(paths) == 300
+
+
+def test_a_narrow_shift_gives_fewer_scenarios():
+    methods = {shift: {"use": "weather-scenarios", "shift": shift} for shift in ("5d", "20d")}
+    results = run(methods, town(1110, "12h"), {"observed": ["temperature"]}, {"horizon": "1w", "count": 1})
+    counts = [results.choices(name)["notes"][0]["weather scenarios"] for name in methods]
+    assert counts == pytest.approx([3 * 10, 3 * 40], abs=8)  # three years, and both sides of the date
+
+
 def test_a_short_memory_halves_what_lasts():
     values = lfilter([1], [1, -0.95], np.random.default_rng(0).normal(size=2000))
     whole, faded = (continuations(values, 2000, 9, 2, 200, memory=days).mean(axis=0) for days in (np.inf, 2))
