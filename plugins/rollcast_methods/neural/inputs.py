@@ -13,10 +13,10 @@ from rollcast_methods.toolkit.features import Features, lookups
 from rollcast_methods.toolkit.features.defaults import quantities
 from rollcast_methods.toolkit.holidays import Holidays
 from rollcast_methods.toolkit.kalman import Outlook, Tracker
+from rollcast_methods.toolkit.networks import INPUT_LIMIT
 from rollcast_methods.toolkit.scaling import Scaler
 from rollcast_methods.toolkit.spans import DAY
 
-_LIMIT = 8.0  # on standardised inputs
 _DAY = Duration("1d")
 _PARTS = 6  # of a day, whose means show its shape
 
@@ -51,7 +51,7 @@ class Encoder:
     def encode(self, view: View, rows: Rows, matrix: Floats) -> tuple[Floats, Anchors]:
         """The inputs (n, p) for the design's `matrix` of some rows, and what scales the target in them."""
         raw, anchors = self._raw(view, rows, matrix)
-        return self.scaler(raw).clip(-_LIMIT, _LIMIT).astype(np.float32), anchors
+        return self.scaler(raw).clip(-INPUT_LIMIT, INPUT_LIMIT).astype(np.float32), anchors
 
     def examples(self, view: View, rows: Rows) -> tuple[Floats, Floats]:
         """The inputs (n, p) and scaled outcomes (n,) of training rows."""

@@ -13,6 +13,15 @@ from rollcast_methods.toolkit.scaling import Scaler
 from rollcast_methods.toolkit.spans import DAY, steps_in
 
 _BLOCKS = 24  # a day or a window enters as so many means at most
+_TARGET_WEIGHTS = {
+    "last day": 1,
+    "day before": 0.25,
+    "mean day": 1,
+    "week before": 0.5,
+    "latest": 0.6,
+    "size": 0.9,
+}
+_COVARIATE_WEIGHTS = {"window": 0.6, "since a day": 1, "since a week": 0.35, "above usual": 0.7}
 
 
 class Encoder:
@@ -37,19 +46,15 @@ class Encoder:
 
         days = [outcomes(samples.first_unknown - count * day, day) for count in range(1, 8)]
         hour = ceil(day / DAY)
-        blocks = [
-            (target, _weighted(1, days[0])),
-            (target, _weighted(0.25, days[1])),
-            (target, _weighted(1, mean_of_present(np.array(days)))),
-            (target, _weighted(0.5, outcomes(samples.starts - 7 * day, samples.width))),
-            (
-                target,
-                _weighted(
-                    0.6, np.hstack([outcomes(samples.first_unknown - back, 1) for back in (1, 1 + hour)])
-                ),
-            ),
-            (target, _weighted(0.9, np.c_[np.log(anchors.scale), np.arcsinh(anchors.level / anchors.scale)])),
-        ]
+        of_target = {
+            "last day": days[0],
+            "day before": days[1],
+            "mean day": mean_of_present(np.array(days)),
+            "week before": outcomes(samples.starts - 7 * day, samples.width),
+            "latest": np.hstack([outcomes(samples.first_unknown - back, 1) for back in (1, 1 + hour)]),
+            "size": np.c_[np.log(anchors.scale), np.arcsinh(anchors.level / anchors.scale)],
+        }
+        blocks = [(target, _weighted(_TARGET_WEIGHTS[part], values)) for part, values in of_target.items()]
         for (name, scaler), weight in zip(self._scalers.items(), self._weights, strict=True):
             now, day_before, week_before = (
                 scaler(samples.means(name, samples.starts - count * day, samples.width, _BLOCKS))
@@ -57,8 +62,13 @@ class Encoder:
             )
             last_week = scaler(samples.means(name, samples.starts - 7 * day, 7 * day, 7 * _BLOCKS))
             usual = mean_of_present(last_week.T)[:, None]
-            parts = (0.6, now), (1, now - day_before), (0.35, now - week_before), (0.7, now - usual)
-            blocks += [(name, _weighted(weight * share, values)) for share, values in parts]
+            parts = {
+                "window": now,
+                "since a day": now - day_before,
+                "since a week": now - week_before,
+                "above usual": now - usual,
+            }
+            blocks += [(name, _weighted(weight * _COVARIATE_WEIGHTS[part], parts[part])) for part in parts]
         seasons = harmonics(elapsed_days(view, samples.firsts.positions), 1, YEAR_DAYS)
         return [
             *blocks,

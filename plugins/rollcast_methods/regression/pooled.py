@@ -15,7 +15,7 @@ from rollcast import Context, Floats, Forecast, Needs, Rows, View
 from rollcast_methods.regression.base import OnFeatures, Prepared, Sample
 from rollcast_methods.toolkit.features.defaults import MOST_SERIES
 from rollcast_methods.toolkit.history import history_hours
-from rollcast_methods.toolkit.networks import LEVELS, Networks, weighted_batches
+from rollcast_methods.toolkit.networks import INPUT_LIMIT, LEVELS, Networks, weighted_batches
 from rollcast_methods.toolkit.quantiles import at_levels
 from rollcast_methods.toolkit.spans import WEEK
 
@@ -23,7 +23,6 @@ _BATCH = 192
 _FIRST_RATE, _LAST_RATE = 4e-3, 3e-4
 _LEAST_STEPS, _MOST_STEPS = 400, 6000
 _MOST_ROWS = 400_000
-_LIMIT = 8.0  # on standardised inputs
 _INDICATOR = 2.0
 
 
@@ -97,7 +96,7 @@ class PooledQR(OnFeatures):
         aligned = np.zeros((len(inputs), max(len(self.places_) + len(self.marked_), 1)), np.float32)
         for name, column in zip(prepared.design.names, inputs.T, strict=True):
             if name in self.places_:
-                aligned[:, self.places_[name]] = column.clip(-_LIMIT, _LIMIT)
+                aligned[:, self.places_[name]] = column.clip(-INPUT_LIMIT, INPUT_LIMIT)
         if series in self.marked_:
             aligned[:, len(self.places_) + self.marked_.index(series)] = _INDICATOR
         return aligned

@@ -16,6 +16,9 @@ from rollcast import Floats, Ints
 
 LEVELS = np.array([0.01, 0.03, 0.07, 0.15, 0.25, 0.37, 0.5, 0.63, 0.75, 0.85, 0.93, 0.97, 0.99], np.float32)
 
+INPUT_LIMIT = 8.0
+"""Where callers clip their standardised inputs."""
+
 _MOMENTUM, _MEMORY = 0.9, 0.99  # Adam's β₁ and β₂
 _AVERAGING = 0.03
 
@@ -93,7 +96,7 @@ class Networks:
 
 
 def _move(running: Floats, towards: Floats, share: float) -> None:
-    """In place: BLAS needs none of the temporary arrays that NumPy would."""
+    """In place, with no temporary array. `saxpy` would change a copy of one that is not contiguous float32."""
     running *= 1 - share
     saxpy(towards, running, a=share)
 

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy.special import ndtri
@@ -29,6 +31,20 @@ def test_the_gradients_match_finite_differences(rounding):
         direction, moved = random.normal(size=slope.shape), list(weights)
         moved[number] = weights[number] + 1e-7 * direction
         assert (loss(moved) - loss(weights)) / 1e-7 == pytest.approx((slope * direction).sum(), abs=1e-4)
+
+
+def test_training_goes_on_unchanged_after_pickling():
+    random = np.random.default_rng(0)
+    inputs = random.normal(size=(200, 3)).astype(np.float32)
+    lesson = inputs, inputs[:, 0], random.integers(200, size=(40, 2, 16)), np.full(40, 0.02), 0.1
+    kept = Networks(2, 3, 4, random)
+    kept.train(*lesson)
+    stored, before = pickle.loads(pickle.dumps(kept, protocol=5)), kept.predict(inputs)
+    for networks in kept, stored:
+        networks.train(*lesson)
+    np.testing.assert_array_equal(stored.predict(inputs), kept.predict(inputs))
+    errors = [np.abs(each[..., 6] - inputs[:, 0]).mean() for each in (before, stored.predict(inputs))]
+    assert errors[1] < 0.7 * errors[0]
 
 
 def test_a_gaussian_stays_gaussian_at_any_level():

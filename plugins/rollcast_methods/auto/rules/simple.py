@@ -1,7 +1,5 @@
 """Simple members, which need little history and cannot go far wrong."""
 
-from collections.abc import Callable
-
 from rollcast_methods.auto.rules.months_ahead import calendar_led
 from rollcast_methods.auto.rules.rule import RELEVANT, Rule, habit_driven
 from rollcast_methods.auto.task import SMALL_FLEET, Table, Task
@@ -25,9 +23,15 @@ def _one_reserve_will_do(task: Task) -> bool:
     return task.series > SMALL_FLEET and habit_driven(task) and _well_served(task)
 
 
-def _beside_calendar(weight: float) -> Callable[[Task], float]:
-    """This weight where `calendar-regression` leads, and has two years to learn from."""
-    return lambda task: weight if task.history >= 2 * YEAR and calendar_led(task) else 1
+def _calendar_leads(task: Task) -> bool:
+    """Whether `calendar-regression` suits the task, and has two years to learn from."""
+    return task.history >= 2 * YEAR and calendar_led(task)
+
+
+def _linear_weight(task: Task) -> float:
+    if not _calendar_leads(task):
+        return 1
+    return 0.5 if task.step > DAY else 0.15
 
 
 def _linear(task: Task) -> Table:
@@ -50,21 +54,21 @@ RULES = [
         _linear,
         "With few outcomes or weak inputs, a linear model is quick and hard to overfit.",
         most_series=60,
-        weight=lambda task: _beside_calendar(0.5 if task.step > DAY else 0.15)(task),
+        weight=_linear_weight,
     ),
     Rule(
         "year",
         lambda task: task.step > DAY,
         lambda task: _naive(_year(task)),
         "At long steps, the same time last year is hard to beat.",
-        weight=_beside_calendar(0.1),
+        weight=lambda task: 0.1 if _calendar_leads(task) else 1,
     ),
     Rule(
         "years",
         lambda task: task.step > DAY,
         lambda task: _naive(_year(task), seasons=4),
         "The mean of a few years averages out their weather.",
-        weight=_beside_calendar(0.3),
+        weight=lambda task: 0.3 if _calendar_leads(task) else 1,
     ),
     Rule(
         "week",
