@@ -16,23 +16,12 @@ import numpy as np
 import pandas as pd
 from common import timed
 from tasks import TASKS
-from tasks.task import LEVELS
+from tasks.task import LEVELS, covered
 
 _NEWER_KEYS = {"capacity", "exclude", "hierarchy", "holidays", "screen", "special_days", "static"}
 _SCORED = """
 SELECT method, series, origin, time, actual, quantiles FROM all_forecasts WHERE scored AND actual IS NOT NULL
 """
-
-
-def covered(errors):
-    """Whether each outcome lies in the 80% interval, from its errors at all levels. NaN with no spread, as at night.
-
-    One that equals several quantiles, as a calm hour's zero does, is spread evenly over their levels.
-    """
-    edges = np.r_[0, LEVELS, 1]
-    lowest, highest = edges[(errors > 0).sum(axis=1)], edges[(errors >= 0).sum(axis=1) + 1]
-    shares = (highest.clip(max=0.9) - lowest.clip(min=0.1)).clip(0) / (highest - lowest)
-    return np.where(errors[:, 0] > errors[:, -1], shares, np.nan)
 
 
 def standard_error(hits):

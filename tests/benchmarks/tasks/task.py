@@ -65,6 +65,17 @@ def midnight(*days):
 LOAD = {"target": "demand", "kind": "load"}
 
 
+def covered(errors):
+    """Whether each outcome lies in the 80% interval, from its errors at all levels. NaN with no spread, as at night.
+
+    One that equals several quantiles, as a calm hour's zero does, is spread evenly over their levels.
+    """
+    edges = np.r_[0, LEVELS, 1]
+    lowest, highest = edges[(errors > 0).sum(axis=1)], edges[(errors >= 0).sum(axis=1) + 1]
+    shares = (highest.clip(max=0.9) - lowest.clip(min=0.1)).clip(0) / (highest - lowest)
+    return np.where(errors[:, 0] > errors[:, -1], shares, np.nan)
+
+
 def scores(results, outcomes=None):
     """For each method: its mean pinball loss as a share of each series' mean size, and its 80% coverage.
 
@@ -79,6 +90,6 @@ def scores(results, outcomes=None):
     sizes = table["actual"].abs().groupby(table["series"]).transform("mean")
     table = table.assign(
         loss=np.maximum(LEVELS * errors, (LEVELS - 1) * errors).mean(axis=1) / sizes,
-        coverage=table["actual"].between(table["q0.1"], table["q0.9"]),
+        coverage=covered(errors),
     )
     return table.groupby("method")[["loss", "coverage"]].mean()
