@@ -40,7 +40,7 @@ def versions(top: str, file: Path | None = None) -> dict[str, str]:
 
 
 def version(name: str) -> str:
-    """Of a distribution."""
+    """Of an installed package, by the name that pip knows it by."""
     return known[0] if (known := _metadata(name)) else "unknown"
 
 

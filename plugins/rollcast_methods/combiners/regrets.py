@@ -31,7 +31,7 @@ class Regrets:
         gain = regret * (1 - _rates(largest, squares) * regret) / 2
         return Regrets(largest, squares, kept * self.total + gain, day)
 
-    def weights(self, prior: Floats, trust: float = 1) -> Floats:
+    def weights(self, prior: Floats, trust: float) -> Floats:
         rates = _rates(self.largest, self.squares)
         scores = np.log(prior[:, None]) + trust * (np.log(rates) + rates * self.total)
         # No weight reaches 0, so that any member can stand in when the others are missing.

@@ -2,7 +2,8 @@
 
 A path is the stretch that followed the same clock time on an earlier day. It is moved by as much as today's
 state differs from that day's, where a regression over all earlier days says how long a difference lasts.
-The paths' mean is only what lasts of today's state: that earlier days of this date went on to be high is chance.
+The paths are centred on what lasts of today's state. If earlier years ran high after this date, that is taken
+for chance.
 """
 
 import numpy as np

@@ -65,7 +65,8 @@ class Networks:
 
         `sparsity` draws the weights on the inputs towards 0 by that share of the rate, as a lasso would.
         """
-        weights, (mean, square), change = self.weights, self.moments, np.empty_like(self.flat)
+        weights, change = self.weights, np.empty_like(self.flat)
+        mean, square = self.moments
         for rows, rate in zip(batches, rates.tolist(), strict=True):
             self.steps += 1
             slopes = gradients(weights, inputs.take(rows, axis=0), outcomes[rows], self.rounding)
@@ -80,7 +81,8 @@ class Networks:
                 if weight.shape[1] > 1:
                     weight *= 1 - rate * decay
             np.divide(mean, np.sqrt(square, out=change), out=change)
-            saxpy(change, self.flat, a=-rate * (1 - _MEMORY**self.steps) ** 0.5 / (1 - _MOMENTUM**self.steps))
+            stride = rate * (1 - _MEMORY**self.steps) ** 0.5 / (1 - _MOMENTUM**self.steps)
+            saxpy(change, self.flat, a=-stride)
             if sparsity:
                 for weight in weights[0], weights[-1]:
                     weight -= weight.clip(-rate * sparsity, rate * sparsity)
@@ -96,7 +98,7 @@ class Networks:
 
 
 def _move(running: Floats, towards: Floats, share: float) -> None:
-    """In place, with no temporary array. `saxpy` would change a copy of one that is not contiguous float32."""
+    """Moves `running` that share of the way, in place. It must be contiguous float32, or `saxpy` changes a copy."""
     running *= 1 - share
     saxpy(towards, running, a=share)
 

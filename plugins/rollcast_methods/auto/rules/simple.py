@@ -23,13 +23,13 @@ def _one_reserve_will_do(task: Task) -> bool:
     return task.series > SMALL_FLEET and habit_driven(task) and _well_served(task)
 
 
-def _calendar_leads(task: Task) -> bool:
+def _beside_calendar(task: Task) -> bool:
     """Whether `calendar-regression` suits the task, and has two years to learn from."""
     return task.history >= 2 * YEAR and calendar_led(task)
 
 
 def _linear_weight(task: Task) -> float:
-    if not _calendar_leads(task):
+    if not _beside_calendar(task):
         return 1
     return 0.5 if task.step > DAY else 0.15
 
@@ -61,14 +61,14 @@ RULES = [
         lambda task: task.step > DAY,
         lambda task: _naive(_year(task)),
         "At long steps, the same time last year is hard to beat.",
-        weight=lambda task: 0.1 if _calendar_leads(task) else 1,
+        weight=lambda task: 0.1 if _beside_calendar(task) else 1,
     ),
     Rule(
         "years",
         lambda task: task.step > DAY,
         lambda task: _naive(_year(task), seasons=4),
         "The mean of a few years averages out their weather.",
-        weight=lambda task: 0.3 if _calendar_leads(task) else 1,
+        weight=lambda task: 0.3 if _beside_calendar(task) else 1,
     ),
     Rule(
         "week",
